@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from neuromatch._types import Progress
 from neuromatch.backend import Backend, Dialect, Outcome, RacePlan, stream
+from neuromatch.base.types import Progress
 
 # The simulator is global state.
 _ONE_AT_A_TIME = threading.Lock()

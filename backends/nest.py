@@ -13,8 +13,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from neuromatch._types import Progress
 from neuromatch.backend import Backend, Dialect, Outcome, RacePlan, stream
+from neuromatch.base.types import Progress
 from neuromatch.errors import InputError
 
 _TICS_PER_MS = 1000

@@ -8,7 +8,7 @@ from common import FIGURES, parser, require_data
 from matplotlib.figure import Figure
 
 import neuromatch
-from neuromatch.quantize.hardware import Hardware, load_hardware
+from neuromatch.hardware.description import Hardware, load_hardware
 
 REAL = load_hardware("brainscales2")
 FINE_BITS = 12

@@ -11,7 +11,7 @@ from PIL import Image
 
 import neuromatch
 from neuromatch.decode import psnr
-from neuromatch.report.canvas import HARDWARE, MUTED, REFERENCE, png
+from neuromatch.drawing.canvas import HARDWARE, MUTED, REFERENCE, png
 from neuromatch.report.race import draw_ladder_race, featured_signal
 
 SIZE = (11.0, 3.35)

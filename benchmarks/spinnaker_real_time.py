@@ -11,10 +11,10 @@ import numpy as np
 from common import FIGURES, check
 
 import neuromatch
-from neuromatch.verify.reference import integer_race
+from neuromatch.circuits.race.reference import integer_race
 from neuromatch_backends.spinnaker.chip import chip_of
 from neuromatch_backends.spinnaker.engines import run_firmware
-from neuromatch_backends.spinnaker.fitting import divide
+from neuromatch_backends.spinnaker.planning.fitting import divide
 
 
 def draw(counts: dict[str, np.ndarray], bounds: dict[str, int], available: float) -> None:

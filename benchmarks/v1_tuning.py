@@ -9,7 +9,7 @@ from common import FIGURES
 from trials import print_row
 
 from neuromatch.coding import encode
-from neuromatch.dictionary import Dictionary
+from neuromatch.dictionaries.dictionary import Dictionary
 from neuromatch.learning import fit_gabor, learn, measure_tuning, residual_energy
 from neuromatch.learning.picture import mosaic
 from neuromatch.signals import held_out_photographs, sample_patches, training_photographs

@@ -3,35 +3,38 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .deploy import deploy, plan
 from .errors import DoesNotFitError, EngineError, InputError, NeuromatchError
-from .export import export
 
 if TYPE_CHECKING:
     from .coding import Code, encode
-    from .dictionary import Dictionary, load_dictionary
-    from .ebrains import submit
-    from .folder import load_run
+    from .deployment.deploying import deploy, plan
+    from .deployment.exporting import export
+    from .deployment.loading import load_run
+    from .deployment.run import Forecast, Run
+    from .dictionaries.dictionary import Dictionary, load_dictionary
+    from .ebrains.jobs import submit
+    from .hardware.description import load_hardware
     from .learning import learn
-    from .quantize.hardware import load_hardware
-    from .run import Forecast, Run
     from .signals import load_signals
     from .verify.verdict import Verdict
 
 # Imported on first use, so that `neuromatch --help` does not wait for NumPy.
 _HOMES = {
     "Code": "coding",
-    "Dictionary": "dictionary",
-    "Forecast": "run",
-    "Run": "run",
+    "Dictionary": "dictionaries.dictionary",
+    "Forecast": "deployment.run",
+    "Run": "deployment.run",
     "Verdict": "verify.verdict",
+    "deploy": "deployment.deploying",
     "encode": "coding",
+    "export": "deployment.exporting",
     "learn": "learning",
-    "load_dictionary": "dictionary",
-    "load_hardware": "quantize.hardware",
-    "load_run": "folder",
+    "load_dictionary": "dictionaries.dictionary",
+    "load_hardware": "hardware.description",
+    "load_run": "deployment.loading",
     "load_signals": "signals",
-    "submit": "ebrains",
+    "plan": "deployment.deploying",
+    "submit": "ebrains.jobs",
 }
 
 __all__ = [
@@ -62,7 +65,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name in _HOMES:
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    if name in ("coding", "learning", "lookup", "signals", "sweeps", "vision"):
+    if name in ("backend", "coding", "decode", "learning", "lookup", "report", "signals", "sweeps", "vision"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

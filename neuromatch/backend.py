@@ -2,23 +2,21 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
 from typing import Any, ClassVar
 
 from pydantic import BaseModel
 
-from ._types import Arrays, Progress
+from .base.plugins import backend_class
+from .base.types import Arrays, Progress
+from .circuits.race.plan import RacePlan
 from .errors import EngineError, InputError
 from .network.events import Events
 from .network.pynn_network import Dialect, Network
 from .network.streaming import stream
-from .plans import Plan
-from .race import RacePlan
-from .task import Task
+from .planning.plan import Plan
+from .planning.task import Task
 
 __all__ = ["Backend", "Dialect", "Events", "Network", "Outcome", "Plan", "RacePlan", "Task", "stream"]
-
-ENTRY_POINT_GROUP = "neuromatch.backends"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ class Backend(ABC):
         engines: for each engine's name, one plain line that says what ran.
         default_hardware: a built-in name, or the path of a hardware file.
         chip_model: validates the `[chip]` table of hardware files that name this backend.
-        settings: the fields of `Settings` that it honours, besides amplitude and seed.
+        settings: the names of the declared options that it honours.
         analog: whether it takes analog hardware files.
     """
 
@@ -91,20 +89,10 @@ class Backend(ABC):
         raise InputError("this backend has no vendor software to export to. Use spinnaker or brainscales.")
 
 
-def backend_names() -> list[str]:
-    """The names of the installed backends."""
-    return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
-
-
 def load_backend(name: str) -> Backend:
     """The installed backend of this name."""
-    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
-        try:
-            backend: Backend = entry.load()()
-        except ImportError as error:
-            raise EngineError(f"the backend {name} cannot be imported ({error}). Reinstall it.") from error
-        return backend
-    raise InputError(f"unknown backend {name!r}. Use one of: {', '.join(backend_names())}.")
+    backend: Backend = backend_class(name)()
+    return backend
 
 
 def choose_engine(backend: Backend, name: str, engine: str | None) -> str:

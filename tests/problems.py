@@ -25,7 +25,7 @@ def emulate(plan, slots_per_run=256):
     """A plan's events from the SpiNNaker emulator, without waiting for sPyNNaker's mapping."""
     from neuromatch.backend import stream
     from neuromatch_backends.spinnaker import emulator
-    from neuromatch_backends.spinnaker.dialect import SpinnakerDialect
+    from neuromatch_backends.spinnaker.embedded.dialect import SpinnakerDialect
 
     emulator.setup(timestep=1.0, min_delay=1.0)
     try:

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from neuromatch._types import Arrays, Progress
 from neuromatch.backend import Backend, Events, Outcome, Task
+from neuromatch.base.types import Arrays, Progress
 
-from .calibration import calibrate
-from .calibration_file import identity, save_calibration
 from .chip import Chip
-from .design import UP
+from .embedded.calibration.procedure import calibrate
+from .embedded.design import UP
+from .embedded.refresh import checksums, code_on_chip
 from .export import script
-from .plan import AnalogPlan
-from .planner import make_plan
-from .refresh import checksums, code_on_chip
+from .options import OPTIONS
+from .planning.calibration_file import identity, save_calibration
+from .planning.plan import AnalogPlan
+from .planning.planner import make_plan
 
 if TYPE_CHECKING:
     from .emulator import Emulator
@@ -29,7 +30,7 @@ class BrainScalesBackend(Backend):
     }
     default_hardware = "brainscales2"
     chip_model = Chip
-    settings = frozenset({"refresh", "calibrate", "calibration"})
+    settings = frozenset(option.name for option in OPTIONS)
     analog = True
 
     def demo_signals(self, engine: str) -> int:
@@ -45,8 +46,8 @@ class BrainScalesBackend(Backend):
         return script(plan)
 
     def run(self, plan: AnalogPlan, engine: str, progress: Progress) -> Outcome:
-        from .dialect import connect
         from .emulator import Emulator
+        from .emulator.dialect import connect
 
         task, design, settings = plan.task, plan.design, plan.task.settings
         emulator = Emulator(task.hardware, seed=settings.seed)

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from neuromatch._types import Floats
-from neuromatch.quantize.hardware import Table
+from neuromatch.base.types import Floats
+from neuromatch.hardware.description import Table
 
 
 def _ascending(span: tuple[float, float]) -> tuple[float, float]:

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from neuromatch.base.storage import prefixed
 from neuromatch.errors import DoesNotFitError, InputError
-from neuromatch.quantize.hardware import load_hardware
-from neuromatch.storage import prefixed
+from neuromatch.hardware.description import load_hardware
 
-from ..script_builder import build_script
-from .calibration_file import identity
-from .plan import AnalogPlan
-from .vendor_units import RANGES, cell_codes
+from ..scripts.builder import build_script
+from .embedded.vendor_units import RANGES, cell_codes
+from .planning.calibration_file import identity
+from .planning.plan import AnalogPlan
 
 _DESCRIPTION = "Matching Pursuit in spikes on BrainScaleS-2. Needs NumPy, pynn_brainscales and a chip."
 
@@ -30,7 +30,7 @@ def script(plan: AnalogPlan) -> str:
     arrays = prefixed("design", design_arrays) | {"signals": plan.unit_signals}
     if plan.rank_amplitudes is not None:
         arrays["rank_amplitudes"] = plan.rank_amplitudes
-    return build_script(f"{__package__}.export_main", _DESCRIPTION, settings, arrays)
+    return build_script(f"{__package__}.embedded.main", _DESCRIPTION, settings, arrays)
 
 
 def _check(plan: AnalogPlan) -> None:

@@ -16,10 +16,10 @@ from unittest.mock import patch
 import numpy as np
 from pyNN import common, connectors, errors
 
-from neuromatch._types import PathLike
+from neuromatch.base.types import PathLike
 
 from ..emulation import Connections, models
-from . import vendor_units as units
+from .embedded import vendor_units as units
 from .emulator import Emulator
 
 _DEFAULTS = {

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from neuromatch._types import Floats, Ints
+from neuromatch.base.types import Floats, Ints
 
 SOURCE_MODEL = "SpikeSourceArray"
 

@@ -6,7 +6,7 @@ import numpy as np
 from pyNN import common
 from pyNN.parameters import ParameterSpace, Sequence, simplify
 
-from neuromatch._types import Floats, Ints
+from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import InputError
 
 from .kernel import SOURCE_MODEL, Group

@@ -6,7 +6,7 @@ import numpy as np
 from pyNN import common, connectors
 from pyNN.space import Space
 
-from neuromatch._types import Floats, Ints
+from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import InputError
 
 from .kernel import Connections

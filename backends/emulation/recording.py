@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pyNN import recording
 
-from neuromatch._types import Floats, Ints
+from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import InputError
 
 from .kernel import Activity

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyNN import common
 
-from neuromatch._types import Floats, Ints
+from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import EngineError
 
 from .kernel import Kernel, Netlist

@@ -2,15 +2,16 @@
 
 from typing import Any, ClassVar
 
-from neuromatch._types import Progress
 from neuromatch.backend import Backend, Outcome, RacePlan, Task
+from neuromatch.base.types import Progress
 from neuromatch.errors import InputError
 
 from .chip import Chip, chip_of
-from .configuration import board_address, user_configuration
+from .driver.configuration import board_address, user_configuration
 from .engines import map_plan, run_board, run_emulator, run_emulator_unmapped, run_firmware
 from .firmware.calls import missing
-from .fitting import fit_to_board
+from .options import OPTIONS
+from .planning.fitting import fit_to_board
 
 
 class SpinnakerBackend(Backend):
@@ -24,7 +25,7 @@ class SpinnakerBackend(Backend):
     }
     default_hardware = "spinnaker"
     chip_model = Chip
-    settings = frozenset({"lanes"})
+    settings = frozenset(option.name for option in OPTIONS)
 
     def default_engine(self) -> str:
         return "board" if board_address(user_configuration()) else "emulator"

@@ -3,9 +3,9 @@
 from pydantic import Field, field_validator
 
 from neuromatch.errors import InputError
-from neuromatch.quantize.hardware import Hardware, Table, load_hardware
+from neuromatch.hardware.description import Hardware, Table, load_hardware
 
-from .dialect import EXACT_TIMESTEPS_MS
+from .embedded.dialect import EXACT_TIMESTEPS_MS
 
 _EXACT_RANGES = {"voltage": 2**14, "weight": 2**16 - 1, "input_per_tick": 2**16 - 1}
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from neuromatch._types import Arrays, Progress, no_progress
 from neuromatch.backend import Events, Outcome, RacePlan, stream
+from neuromatch.base.types import Arrays, Progress, no_progress
+from neuromatch.circuits.race.workload import Workload
 
-from . import child
 from .chip import chip_of
-from .configuration import Sections, board_address
-from .workload import Workload
+from .driver import child
+from .driver.configuration import Sections, board_address
 
 # Mapping takes time and memory in proportion to the synapses. Lanes beyond this many are multiplied.
 _SYNAPSES_TO_MAP = 2_000_000
@@ -45,9 +45,9 @@ def emulate(plan: RacePlan) -> Events:
 def run_emulator_unmapped(plan: RacePlan, progress: Progress) -> Outcome:
     """Emulate the network. Lanes share nothing, so they run in turn and only one is in memory."""
     from .emulator import Emulator
-    from .emulator_dialect import EmulatorDialect
+    from .emulator.dialect import EmulatorDialect
 
-    workload, done = Workload.of(plan), 0
+    workload, done = plan.workload, 0
 
     def report(stage: str, in_lane: int, _: int) -> None:
         progress(stage, done + in_lane, workload.n_signals)
@@ -92,7 +92,7 @@ def run_board(plan: RacePlan, progress: Progress, configuration: Sections) -> Ou
 def _run_spynnaker(
     plan: RacePlan, progress: Progress, engine: str, board: Sections | None = None, **options: Any
 ) -> tuple[Outcome, Arrays]:
-    with _start(plan, Workload.of(plan), engine, board, **options) as running:
+    with _start(plan, plan.workload, engine, board, **options) as running:
         progress("coding", 0, 0)
         result, arrays = running.result(progress)
     details = _resources(plan, result["mapping"])
@@ -117,7 +117,7 @@ def _start(
 def _mapping(plan: RacePlan, all_lanes: bool) -> AbstractContextManager[child.Child]:
     affordable = max(1, _SYNAPSES_TO_MAP // plan.circuit.n_synapses)
     lanes = plan.lanes if all_lanes else min(plan.lanes, affordable)
-    return _start(plan, Workload.of(plan).worst_case(lanes), "mapping")
+    return _start(plan, plan.workload.worst_case(lanes), "mapping")
 
 
 def _await_mapping(plan: RacePlan, mapping: child.Child, progress: Progress) -> dict[str, Any]:

@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
-from neuromatch._types import Arrays
 from neuromatch.backend import RacePlan
+from neuromatch.base.types import Arrays
 
-from ..script_builder import build_script
+from ..scripts.builder import build_script
 
 _DESCRIPTION = "Matching Pursuit in spikes on SpiNNaker. Needs NumPy, sPyNNaker 7.4.1 and a board."
 
@@ -37,4 +37,4 @@ def script(plan: RacePlan) -> str:
         for name, lines in stimulus.items():
             arrays[f"{name}.{lane}.ticks"] = np.concatenate(lines)
             arrays[f"{name}.{lane}.ends"] = np.cumsum([len(line) for line in lines])
-    return build_script(f"{__package__}.export_main", _DESCRIPTION, settings, arrays)
+    return build_script(f"{__package__}.embedded.main", _DESCRIPTION, settings, arrays)

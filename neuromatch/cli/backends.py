@@ -5,9 +5,10 @@ from .console import say
 
 def command() -> None:
     """List the backends and their engines, and which of them can run here."""
-    from ..backend import backend_names, load_backend
+    from ..backend import load_backend
+    from ..base.plugins import backend_names
     from ..errors import NeuromatchError
-    from ..quantize.hardware import hardware_names
+    from ..hardware.description import hardware_names
 
     for name in backend_names():
         say(name, "bold")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .._types import Progress
+    from ..base.types import Progress
 
 
 def say(text: str, style: str | None = None) -> None:

@@ -11,7 +11,7 @@ from . import vision
 from .console import say
 
 if TYPE_CHECKING:
-    from .._types import Floats
+    from ..base.types import Floats
     from ..coding.code import Code
     from ..signals import Signals
 
@@ -78,7 +78,7 @@ def command(
 
 
 def _decode_file(path: Path, out: Path, spikes: int | None, frames: int | None, overwrite: bool) -> None:
-    from ..code_file import CodeFile
+    from ..decode.code_file import CodeFile
 
     stored = CodeFile.load(path)
     code = _prefix(stored.code, spikes)
@@ -92,8 +92,10 @@ def _decode_file(path: Path, out: Path, spikes: int | None, frames: int | None, 
 def _decode_run(
     folder: Path, out: Path, spikes: int | None, decoder: Decoder, frames: int | None, overwrite: bool
 ) -> None:
-    from ..decode import bit_rate, quality, with_table_amplitudes
-    from ..folder import load_run
+    from ..decode.fidelity import quality
+    from ..decode.lookup import with_table_amplitudes
+    from ..decode.rate import bit_rate
+    from ..deployment.loading import load_run
 
     run = load_run(folder)
     signals, dictionary = run.task.signals, run.task.dictionary
@@ -113,7 +115,7 @@ def _decode_run(
 def _write(
     out: Path, signals: "Signals", code: "Code", atoms: "Floats", frames: int | None, overwrite: bool
 ) -> None:
-    from ..decode import write_decoded
+    from ..decode.output import write_decoded
     from ..vision.animation import ANIMATION_SUFFIXES, DEFAULT_FRAMES, frame_counts, write_frames
 
     if out.suffix.lower() not in ANIMATION_SUFFIXES:

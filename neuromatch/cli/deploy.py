@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..deploy import deploy
 from .console import progress_bars
 from .options import AsJson, Job, Overwrite, fresh_folder, with_job
 from .summaries import conclude
@@ -25,6 +24,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Code an image or a table in spikes, and verify the result."""
+    from ..deployment.deploying import deploy
+
     out = out or fresh_folder(job.backend)
     with progress_bars() as progress:
         run = deploy(**job.arguments(), engine=engine, out=out, overwrite=overwrite, progress=progress)

@@ -111,11 +111,11 @@ def _encode_signals(
     limit: int | None,
     overwrite: bool,
 ) -> None:
-    from ..code_file import CodeFile
+    from ..base.storage import refuse_overwrite
     from ..coding import encode
-    from ..dictionary import load_dictionary
+    from ..decode.code_file import CodeFile
+    from ..dictionaries.dictionary import load_dictionary
     from ..signals import load_signals
-    from ..storage import refuse_overwrite
 
     refuse_overwrite(out, overwrite)
     atoms = load_dictionary(dictionary)

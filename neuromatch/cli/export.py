@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from ..export import SCRIPT, export
 from .console import progress_bars, say
 from .options import AsJson, Job, Overwrite, fresh_folder, with_job
 from .summaries import print_json
@@ -22,6 +21,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a deployment as one script that needs only NumPy and the vendor's PyNN."""
+    from ..deployment.exporting import export
+    from ..deployment.folder import SCRIPT
+
     out = out or fresh_folder(f"{job.backend}-export")
     with progress_bars() as progress:
         report = export(**job.arguments(), out=out, overwrite=overwrite, progress=progress).report()

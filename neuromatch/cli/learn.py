@@ -13,7 +13,7 @@ from . import vision
 from .console import progress_bars, say
 
 if TYPE_CHECKING:
-    from ..dictionary import Dictionary
+    from ..dictionaries.dictionary import Dictionary
 
 _INTERRUPTED = 130
 _CODE, _STEPS, _IMAGES = "The code", "Learning", "Images"
@@ -134,7 +134,7 @@ def _name_and_number(text: str) -> tuple[str, Any]:
 
 def _output_files(out: Path, inputs: list[str], overwrite: bool) -> tuple[Path, Path]:
     """Return the names of the picture and the checkpoint, once all results are known to be writable."""
-    from ..storage import refuse_overwrite
+    from ..base.storage import refuse_overwrite
 
     picture = out.parent / f"{out.stem}-atoms.png"
     for path in (out, picture):
@@ -147,8 +147,8 @@ def _output_files(out: Path, inputs: list[str], overwrite: bool) -> tuple[Path, 
 
 
 def _write(dictionary: "Dictionary", out: Path, picture: Path, overwrite: bool) -> None:
+    from ..base.storage import atomic_file
     from ..learning import plot_dictionary
-    from ..storage import atomic_file
 
     with atomic_file(picture, overwrite=overwrite) as scratch:
         plot_dictionary(dictionary).savefig(scratch, dpi=130)

@@ -3,21 +3,20 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..deploy import DEFAULT_BACKEND
+from ..base.plugins import DEFAULT_BACKEND, Option, backend_options
 from ..errors import InputError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the report as JSON, and nothing else.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")]
 
 _CODING, _IMAGES, _PRECISION = "Coding", "Whole-image models", "Precision"
-_SPINNAKER, _ANALOG = "SpiNNaker", "Analog chips"
 
 
 def _option(text: str, panel: str | None, metavar: str | None = None, *names: str) -> Any:
@@ -80,28 +79,15 @@ class Job:
         int | None, _option("Levels per rank: fewer are faster, more lose less.", _PRECISION, "N")
     ] = None
     delay_steps: Annotated[
-        int | None, _option("2 doubles all delays, so that a late packet does no harm.", _SPINNAKER, "1|2")
+        int | None, _option("2 doubles all delays, so that a late packet does no harm.", _PRECISION, "1|2")
     ] = None
-    lanes: Annotated[
-        str | None, _option("Copies of the network; auto fills the board.", _SPINNAKER, "N|auto")
-    ] = None
-    refresh: Annotated[
-        int | None, _option("Spikes between the host's updates of the residual.", _ANALOG, "R")
-    ] = None
-    calibrate: Annotated[
-        bool | None, _option("Measure the chip first (default).", _ANALOG, None, "--calibrate/--no-calibrate")
-    ] = None
-    calibration: Annotated[
-        Path | None, _option("Keep the calibration in this file, or reuse it from there.", _ANALOG, "FILE")
-    ] = None
+    backend_options: dict[str, Any] = field(default_factory=dict)
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `neuromatch.deploy` that do not say what is coded."""
-        what = ("input", "dictionary", "spikes", "limit", "model", "crop")
+        what = ("input", "dictionary", "spikes", "limit", "model", "crop", "backend_options")
         given = {name: value for name, value in vars(self).items() if value is not None and name not in what}
-        if self.lanes is not None and self.lanes.isdecimal():
-            given["lanes"] = int(self.lanes)
-        return given
+        return given | self.backend_options
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments for `neuromatch.deploy`, `plan` and `export`."""
@@ -132,16 +118,37 @@ class Job:
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command all the options of `Job`; it receives them as its first argument."""
-    shared = inspect.signature(Job).parameters.values()
+    common = list(inspect.signature(Job).parameters.values())[:-1]
+    declared = [_parameter(*declaration) for declaration in backend_options().values()]
+    shared = [*common, *declared]
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> None:
-        command(Job(**{field.name: options.pop(field.name) for field in fields(Job)}), **options)
+        job = {each.name: options.pop(each.name) for each in common}
+        given = {each.name: value for each in declared if (value := options.pop(each.name)) is not None}
+        command(Job(**job, backend_options=given), **options)
 
     wrapper.__signature__ = inspect.Signature([*shared, *own])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*shared, *own]}
     return wrapper
+
+
+def _parameter(backend: str, option: Option) -> inspect.Parameter:
+    """The flag for an option that a backend declares."""
+    name, switch = option.name.replace("_", "-"), isinstance(option.default, bool)
+    flag = typer.Option(
+        f"--{name}/--no-{name}" if switch else f"--{name}",
+        help=option.help,
+        rich_help_panel=f"With --backend {backend}",
+        metavar=option.metavar,
+        parser=None if switch else option.parse,
+        show_default=False,
+    )
+    annotation = Annotated[bool | None, flag] if switch else Annotated[str | None, flag]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
+    )
 
 
 def fresh_folder(stem: str) -> Path:

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .._types import Progress
-from ..deploy import plan
+from ..base.types import Progress
 from ..errors import DoesNotFitError
 from .console import progress_bars
 from .options import AsJson, Job, with_job
@@ -21,6 +20,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Say whether a deployment fits, what it needs and what it loses, without running it."""
+    from ..deployment.deploying import plan
     from ..sweeps import fastest_within
 
     with progress_bars() as progress:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..ebrains_service import DEFAULT_SERVICE
+from ..ebrains.service import DEFAULT_SERVICE
 from ..errors import InputError
 from .console import progress_bars
 from .options import AsJson, Overwrite, fresh_folder
@@ -36,7 +36,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run an export on EBRAINS, download its output and verify it. The token comes from EBRAINS_TOKEN."""
-    from ..ebrains import JOB_RECORD, submit
+    from ..ebrains.jobs import JOB_RECORD, submit
 
     out = out or fresh_folder("ebrains")
     settings = dict(map(_setting, config or ()))

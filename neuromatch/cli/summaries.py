@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from ..base.labels import figure_of, label_of
 from .console import say
 
 if TYPE_CHECKING:
-    from ..run import Run
+    from ..deployment.run import Run
 
 
 def print_json(report: dict[str, Any]) -> None:
     """Print a report as it stands in report.json."""
-    from ..folder import as_json
+    from ..deployment.folder import as_json
 
     print(as_json(report))
 
@@ -23,15 +24,15 @@ def print_plan(report: dict[str, Any]) -> None:
     say(_job(report))
     for name, section in report.items():
         if isinstance(section, dict) and name != "tolerance":
-            say(f"\n{name[0].upper()}{_label(name)[1:]}", "bold")
+            say(f"\n{name[0].upper()}{label_of(name)[1:]}", "bold")
             for key, value in section.items():
-                say(f"  {_label(key):<34} {f'{value:+.3f}' if name.endswith('_db') else _figure(value)}")
+                say(f"  {label_of(key):<34} {f'{value:+.3f}' if name.endswith('_db') else figure_of(value)}")
     say("")
     _print_notes(report)
     loss, most = report["predicted_loss_db"], report["tolerance"]["max_loss_db"]
     say(
         f"It fits {report['hardware']}. Predicted loss {loss:.3f} dB against float MP; "
-        f"{_figure(report['network']['ms_per_signal'])} ms of model time per signal. Nothing was run.",
+        f"{figure_of(report['network']['ms_per_signal'])} ms of model time per signal. Nothing was run.",
         "bold green" if loss <= most else "bold yellow",
     )
     if loss > most:
@@ -60,10 +61,12 @@ def _print_verdict(report: dict[str, Any], folder: Path | None) -> None:
         f"(tolerance {tolerance['max_loss_db']:.3g}); "
         f"first spike {quality['first_spike_agreement']:.0%}, support {quality['support_overlap']:.0%}",
         "network": f"{network['neurons']:,} neurons, {network['synapses']:,} synapses, "
-        f"{_figure(network['ms_per_signal'])} ms of model time per signal",
+        f"{figure_of(network['ms_per_signal'])} ms of model time per signal",
     }
     if resources := report.get("resources"):
-        rows["resources"] = ", ".join(f"{_label(key)} {_figure(value)}" for key, value in resources.items())
+        rows["resources"] = ", ".join(
+            f"{label_of(key)} {figure_of(value)}" for key, value in resources.items()
+        )
     for label, text in rows.items():
         say(f"  {label:<10} {text}")
     _print_notes(report)
@@ -85,17 +88,3 @@ def _job(report: dict[str, Any]) -> str:
         f"{report['atoms']:,} atoms ({report['dictionary']}), {report['amplitude']} amplitudes, "
         f"on {report['backend']}{hardware}"
     )
-
-
-def _label(key: str) -> str:
-    return f"{key.removesuffix('_db').replace('_', ' ')}{' (dB)' if key.endswith('_db') else ''}"
-
-
-def _figure(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    if isinstance(value, dict):
-        return ", ".join(f"{_label(key)} {_figure(item)}" for key, item in value.items())
-    return ", ".join(map(_figure, value)) if isinstance(value, list) else str(value)

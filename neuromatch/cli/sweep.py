@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..deploy import DEFAULT_BACKEND
+from ..base.plugins import DEFAULT_BACKEND
 from ..errors import EngineError, InputError
 from .console import progress_bars, say
 from .summaries import print_json

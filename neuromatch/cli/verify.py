@@ -21,7 +21,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Hold a run's events against the integer reference and float Matching Pursuit."""
-    from ..folder import load_run
+    from ..deployment.loading import load_run
 
     run = load_run(folder, events)
     if out is not None:

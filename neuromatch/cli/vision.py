@@ -36,7 +36,7 @@ def encode(
     **options: Any,
 ) -> None:
     """Code one image, write its spikes, and say what the written file gives back."""
-    from ..decode import psnr
+    from ..decode.fidelity import psnr
     from ..vision import encode_image, load_image_code, load_model, save_image_code
     from ..vision.files import check_code_name
     from ..vision.shading import one_image, shown
@@ -73,8 +73,8 @@ def decode(
     """Write the picture, saliency map, animation or table of an image's first spikes."""
     import numpy as np
 
-    from ..signals.images import WRITTEN_SUFFIXES, write_image
-    from ..storage import atomic_file
+    from ..base.storage import atomic_file
+    from ..inputs.images import WRITTEN_SUFFIXES, write_image
     from ..vision import load_image_code, write_animation
     from ..vision.animation import ANIMATION_SUFFIXES, DEFAULT_FRAMES
     from ..vision.files import TABLE_DELIMITERS, write_spike_table
@@ -125,7 +125,7 @@ def learn(
     """Learn a whole-image model from the settings of `neuromatch learn`, and write it with its picture."""
     import numpy as np
 
-    from ..storage import atomic_file
+    from ..base.storage import atomic_file
     from ..vision import learn_model, plot_model
 
     flags = (
@@ -159,7 +159,7 @@ def _description(code: "ImageCode") -> str:
 
 
 def _check_destination(out: Path, inputs: list[Any], overwrite: bool) -> None:
-    from ..storage import refuse_overwrite
+    from ..base.storage import refuse_overwrite
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give the name of a file to write.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from ..errors import InputError
 from .code import Code
 

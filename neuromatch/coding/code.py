@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,6 @@ class Code:
         return Code(self.atoms[:, :n_spikes], self.coefficients[:, :n_spikes], self.n_atoms)
 
     def _repr_html_(self) -> str:
-        from ..report.notebook import render_code
+        from ..drawing.notebook import render_code
 
-        return render_code(self)
+        return render_code(self.atoms, self.coefficients, self.n_atoms)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats
-from ..dictionary import Dictionary, load_dictionary
+from ..base.limits import MAX_TOTAL_SPIKES, check_limit, check_spikes, check_values, positive_integer
+from ..base.types import Floats
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
-from ..limits import MAX_TOTAL_SPIKES, check_limit, check_spikes, check_values, positive_integer
+from ..inputs.checks import numeric_array
 from ..signals import Signals, load_signals
-from ..signals.checks import numeric_array
 from .blocks import read_block
 from .code import Code
 from .methods import PENALISED, Coder

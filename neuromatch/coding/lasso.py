@@ -7,7 +7,7 @@ penalty is divided by its gain, taken relative to the mean gain.
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain, strongest, unit_scale
 from .code import Code
 

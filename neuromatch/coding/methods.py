@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import InputError
 from .code import Code
 from .options import check_option

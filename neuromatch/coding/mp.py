@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .blocks import read_block, relative_gain, working_dtype
 from .code import Code
 from .reference import NEGLIGIBLE

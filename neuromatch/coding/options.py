@@ -1,20 +1,11 @@
 """Checks of the numbers that tune a coder."""
 
-import math
-from numbers import Real
 from typing import Any
 
+from ..base.limits import positive_integer, positive_number
 from ..errors import InputError
-from ..limits import positive_integer
 
 _COUNT_LIMITS = {"n_iterations": 10**9, "population": 10**6}
-
-
-def positive_number(value: Any, what: str) -> float:
-    """Return `value` as a float, or raise if it is not finite and above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{what} must be a number above zero, not {value!r}.")
-    return float(value)
 
 
 def check_option(name: str, value: Any) -> None:

@@ -7,7 +7,7 @@ OOMP chooses the one that leaves the least residual after the refit.
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain
 from .code import Code
 from .subsets import DEPENDENT, NEGLIGIBLE_AMPLITUDE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import InputError
 from .code import Code
 

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._types import Floats
+from ..base.types import Floats
 
 VECTOR_BYTES = 64
 # Callers do not pass the typing context, which a type checker cannot know.

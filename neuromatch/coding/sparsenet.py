@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain, strongest, unit_scale
 from .code import Code
 from .subsets import refit

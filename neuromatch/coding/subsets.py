@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain, strongest
 from .code import Code
 

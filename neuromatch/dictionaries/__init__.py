@@ -1,1 +1,1 @@
-"""The built-in dictionaries."""
+"""`Dictionary`, and the built-in ones."""

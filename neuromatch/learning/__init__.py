@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..inputs.rpca import Prefilter, robust_pca
     from .costs import cost_c0, cost_c1, cost_f, residual_energy, usage, usage_entropy, wasserstein_spread
     from .estimators import SparseHebbianLearning, SpikeCoder
     from .finishing import encode_comp
@@ -12,21 +13,20 @@ if TYPE_CHECKING:
     from .picture import plot_dictionary
     from .receptive_fields import Tuning, active_synapses, measure_tuning, reverse_correlation
     from .recipe import Recipe
-    from .rpca import Prefilter, robust_pca
     from .training import learn
 
 # Imported on first use: between them, these modules need Numba, Matplotlib and scikit-learn.
 _EXPORTS = {
-    "costs": "cost_c0 cost_c1 cost_f residual_energy usage usage_entropy wasserstein_spread",
-    "estimators": "SparseHebbianLearning SpikeCoder",
-    "finishing": "encode_comp",
-    "gabor": "Gabor fit_gabor shape_distribution",
-    "homeostasis": "EMP HAP HEH OLS Homeostasis",
-    "picture": "plot_dictionary",
-    "receptive_fields": "Tuning active_synapses measure_tuning reverse_correlation",
-    "recipe": "Recipe",
-    "rpca": "Prefilter robust_pca",
-    "training": "learn",
+    "..inputs.rpca": "Prefilter robust_pca",
+    ".costs": "cost_c0 cost_c1 cost_f residual_energy usage usage_entropy wasserstein_spread",
+    ".estimators": "SparseHebbianLearning SpikeCoder",
+    ".finishing": "encode_comp",
+    ".gabor": "Gabor fit_gabor shape_distribution",
+    ".homeostasis": "EMP HAP HEH OLS Homeostasis",
+    ".picture": "plot_dictionary",
+    ".receptive_fields": "Tuning active_synapses measure_tuning reverse_correlation",
+    ".recipe": "Recipe",
+    ".training": "learn",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
@@ -64,7 +64,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.storage import atomic_file, read_archive, write_archive
+from ..base.types import Floats
 from ..errors import InputError
-from ..signals.arrays import check_if_npz
-from ..storage import atomic_file, read_archive, write_archive
 from .loop import State
 
 _KIND = "learning checkpoint"
@@ -39,7 +38,6 @@ class Checkpoint:
 
     def load(self, fresh: State) -> tuple[State, Floats]:
         """Return the stored state, whose arrays must be shaped like those of `fresh`, and its curve."""
-        check_if_npz(self.path)
         header, arrays = read_archive(self.path, _KIND, _FORMAT_VERSION)
         stored = header.get("identity", {})
         for name, value in self._plain_identity().items():

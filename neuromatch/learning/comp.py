@@ -7,7 +7,7 @@ That is 1 - z in the papers; small tails keep their precision where z would roun
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..coding.simd import padded_zeros, subtract_and_select
 

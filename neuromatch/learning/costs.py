@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..verify.quality import relative_residual
 

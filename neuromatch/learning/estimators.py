@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags, check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._types import Floats
+from ..base.limits import check_atoms
+from ..base.types import Floats
 from ..coding import Code, encode
-from ..dictionary import Dictionary, load_dictionary
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
-from ..limits import check_atoms
 from .costs import residual_energy
 from .recipe import Recipe
 from .training import learn

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Arrays, Floats
+from ..base.limits import MAX_SPIKES, check_spikes
+from ..base.types import Arrays, Floats
 from ..coding import Coder, rank_quantiles
 from ..coding.code import Code
-from ..dictionary import Dictionary, load_dictionary
+from ..decode.lookup import QUANTILE_TABLE, RANK_TABLE, QuantileDecoder, RankLUT
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
-from ..limits import MAX_SPIKES, check_spikes
-from ..lookup import QUANTILE_TABLE, RANK_TABLE, QuantileDecoder, RankLUT
 from ..signals import load_signals
 from .comp import N_POINTS, comp
 from .costs import residual_energy, usage_entropy

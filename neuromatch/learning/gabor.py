@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import InputError
-from ..signals.checks import numeric_array
+from ..inputs.checks import numeric_array
 
 _N_STARTS = 3
 _NARROWEST = 0.3

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..coding.methods import Coder
 from .comp import best_fit_gain, blend_tails, comp, straight_tails

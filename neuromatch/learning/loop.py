@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..coding.methods import Coder
 from .costs import usage_entropy

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._types import Floats
-from ..dictionary import Dictionary, load_dictionary
+from ..base.types import Floats
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 
 _MOST_TILES = 1024
 _MOST_WAVEFORMS = 64

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.limits import positive_integer
+from ..base.types import Floats
 from ..coding import time_course
-from ..dictionary import load_dictionary
+from ..dictionaries.dictionary import load_dictionary
 from ..errors import InputError
-from ..limits import positive_integer
-from ..signals.checks import as_rows
+from ..inputs.checks import as_rows
 from .gabor import Gabor, fit_gabor
 
 _NOISE_BLOCK = 1024

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
+from ..base.limits import check_atoms, check_limit, check_spikes, check_values, positive_integer
 from ..coding.methods import PENALISED, Coder
 from ..coding.options import check_option, positive_number
 from ..errors import InputError
-from ..limits import check_atoms, check_limit, check_spikes, check_values, positive_integer
 from .homeostasis import RULES, Homeostasis
 
 _MAX_BATCHES = 10**7

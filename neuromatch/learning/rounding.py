@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..coding.ranks import peak_scaled_gain
-from ..dictionary import Dictionary
-from ..quantize.hardware import Hardware
+from ..dictionaries.dictionary import Dictionary
+from ..hardware.description import Hardware
 from ..quantize.quantizer import quantize, rank_statistics
 from ..quantize.weights import input_weights, lateral_weights
 from .costs import usage_entropy

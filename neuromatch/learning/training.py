@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, PathLike, Progress, no_progress
-from ..dictionary import Dictionary
-from ..quantize.hardware import load_hardware
+from ..base.types import Floats, PathLike, Progress, no_progress
+from ..dictionaries.dictionary import Dictionary
+from ..hardware.description import load_hardware
 from .checkpoint import Checkpoint, digest
 from .finishing import finished_dictionary
 from .loop import Scores, State, step

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import InputError
+from ..inputs.sources import Images, read_source
 from ..signals import Preprocessing, Signals, read_images, sample_patches, training_photographs
-from ..signals.sources import Images, read_source
 from .recipe import IMAGE_SETTINGS, Recipe
 
 DEFAULT_PATCH_SIZE = 16
@@ -119,7 +119,7 @@ def _scaled(signals: Floats, unit_length: bool) -> tuple[Floats, float | None]:
 def _prefiltered(
     signals: Floats, steps: Preprocessing, strength: float, rng: np.random.Generator
 ) -> tuple[Floats, Preprocessing]:
-    from .rpca import Prefilter
+    from ..inputs.rpca import Prefilter
 
     prefilter = Prefilter.fit(signals[rng.permutation(len(signals))[:_PREFILTER_SIGNALS]], strength=strength)
     steps = replace(steps, prefilter=prefilter.basis, prefilter_weight=prefilter.weight)

@@ -1,1 +1,1 @@
-"""The race circuit and its clock schedule."""
+"""A circuit as plain data, and the one place where it becomes PyNN."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,23 @@
 
 from typing import Protocol
 
-from .._types import Progress, no_progress
-from .circuit import Layout
+from ..base.types import Progress, no_progress
 from .events import Events
 from .pynn_network import Circuit, Dialect, Network, Stimulus
-from .schedule import Schedule
+
+
+class Timetable(Protocol):
+    """When a circuit is done with its signals."""
+
+    def end(self, slots: int) -> int:
+        """The ticks to run until `slots` signals of each lane are done."""
+
+    def pause(self, slots: int) -> int:
+        """The tick at which to stop after `slots` signals, before any source spike of the next."""
 
 
 class Streamable(Protocol):
-    """The part of a `RacePlan` that an engine needs."""
+    """The part of a digital plan that an engine needs."""
 
     @property
     def n_signals(self) -> int: ...
@@ -19,11 +27,9 @@ class Streamable(Protocol):
     @property
     def lanes(self) -> int: ...
     @property
-    def layout(self) -> Layout: ...
-    @property
     def circuit(self) -> Circuit: ...
     @property
-    def schedule(self) -> Schedule: ...
+    def schedule(self) -> Timetable: ...
     def stimuli(self, first_slot: int = 0, end_slot: int | None = None) -> list[Stimulus]: ...
 
 
@@ -52,8 +58,7 @@ def stream(
         last = min(first + slots_per_run, slots)
         if reload and first:
             network.load(plan.stimuli(first, last))
-        # Stop where the next slot's first source spikes are due, one delay before it begins.
-        end = plan.schedule.end(last) - (plan.layout.delay_steps if last < slots else 0)
+        end = plan.schedule.pause(last) if last < slots else plan.schedule.end(last)
         dialect.sim.run_until(end * dialect.timestep_ms)
         progress("coding", min(last * plan.lanes, total), total)
     return Events(*network.output())

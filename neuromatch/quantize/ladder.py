@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 _GRID_POINTS = 512
 # Width of the kernel that turns quantiles into a density, in log amplitude.

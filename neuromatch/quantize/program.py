@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._types import Arrays, Floats, Ints
+from ..base.types import Arrays, Floats, Ints
 from ..coding.code import Code
 
 _MATRICES = ("input_weights", "lateral_weights")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.ranks import peak_scaled_gain, rank_quantiles
 from ..coding.reference import matching_pursuit
-from ..dictionary import Dictionary
+from ..dictionaries.dictionary import Dictionary
 from ..errors import DoesNotFitError
+from ..hardware.description import Hardware
 from . import weights
-from .hardware import Hardware
 from .ladder import ladder
 from .program import Program, unit_length
 

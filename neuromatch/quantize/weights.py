@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import DoesNotFitError
 
 _GRAM_ROWS = 512

@@ -1,4 +1,4 @@
-"""The self-contained page that describes a run, and how results show themselves in Jupyter."""
+"""The self-contained page that describes a run."""
 
 from .page import render_html, write_report
 

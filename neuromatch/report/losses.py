@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from ..drawing.canvas import HARDWARE, LINE, MUTED, REFERENCE
 from ..verify.quality import Quality
-from .canvas import HARDWARE, LINE, MUTED, REFERENCE
 
 
 def draw_residual(figure: Figure, quality: Quality) -> None:

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._types import PathLike
-from ..race import RacePlan
-from .canvas import WIDTH, png
+from ..base.labels import counted
+from ..base.types import PathLike
+from ..circuits.race.plan import RacePlan
+from ..drawing.canvas import WIDTH, png
+from ..drawing.markup import Markup, bullets, image, styled, table, tag
 from .losses import draw_budget, draw_residual
-from .markup import Markup, bullets, counted, image, styled, table, tag
 from .race import draw_build_up, draw_race, draw_raster, featured_signal, shown_rounds
 from .reconstruction import Comparison
 from .resources import cards
-
-if TYPE_CHECKING:
-    from ..run import Run
+from .result import Result
 
 # Keys of report.json that have a place of their own on the page; the rest are listed as resources.
 _SHOWN_ELSEWHERE = {
@@ -37,12 +36,12 @@ _DECODED_RACE = (
 )
 
 
-def render_html(run: "Run") -> str:
+def render_html(run: Result) -> str:
     """The report as one HTML element, whose style applies to nothing outside it."""
     return _Page(run).body()
 
 
-def write_report(run: "Run", folder: PathLike) -> Path:
+def write_report(run: Result, folder: PathLike) -> Path:
     """Write the self-contained `report.html` into `folder`, and its figures into `figures/` there."""
     page = _Page(run)
     head = tag(
@@ -63,7 +62,7 @@ def write_report(run: "Run", folder: PathLike) -> Path:
 
 
 class _Page:
-    def __init__(self, run: "Run") -> None:
+    def __init__(self, run: Result) -> None:
         self.run, self.verdict, self.report = run, run.verdict, run.report()
         self.comparison = Comparison.of(run)
         self.outcome = "Verified" if self.verdict.passed else "Failed"

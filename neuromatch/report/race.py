@@ -1,17 +1,15 @@
 """The raster of a run, and the race of one signal."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..race import RacePlan
-from ..verify.reference import integer_race
-from .canvas import HARDWARE, INK, MUTED, REFERENCE, WASH, WRONG, tiled, to_peak
-
-if TYPE_CHECKING:
-    from ..run import Run
+from ..circuits.race.plan import RacePlan
+from ..circuits.race.reference import integer_race
+from ..drawing.canvas import HARDWARE, INK, MUTED, REFERENCE, WASH, WRONG, tiled, to_peak
+from .result import Result
 
 _RASTER_EVENTS = 400
 _MOST_ROUNDS = 24
@@ -19,7 +17,7 @@ _MOST_EVENTS = 2000
 _CANDIDATES = 4096
 
 
-def featured_signal(run: "Run") -> int:
+def featured_signal(run: Result) -> int:
     """The signal to explain: where the run first diverges, or else a strong one with many spikes."""
     if (divergence := run.verdict.divergence) is not None:
         return divergence.signal
@@ -28,14 +26,14 @@ def featured_signal(run: "Run") -> int:
     return int(np.lexsort((strength, (code.atoms[:_CANDIDATES] >= 0).sum(axis=1)))[-1])
 
 
-def shown_rounds(run: "Run") -> range:
+def shown_rounds(run: Result) -> range:
     """The ranks to draw: the first ones, or those around a divergence."""
     rank = 0 if run.verdict.divergence is None else run.verdict.divergence.rank
     first = 0 if rank < _MOST_ROUNDS else rank - _MOST_ROUNDS // 2
     return range(first, min(first + _MOST_ROUNDS, run.task.n_spikes))
 
 
-def draw_raster(figure: Figure, run: "Run") -> None:
+def draw_raster(figure: Figure, run: Result) -> None:
     """The first events, as the engine emitted them."""
     axes = figure.subplots(gridspec_kw={"left": 0.075, "right": 0.99, "bottom": 0.25, "top": 0.85})
     times, neurons = run.events.time_ms, run.events.neuron
@@ -53,7 +51,7 @@ def draw_raster(figure: Figure, run: "Run") -> None:
         axes.set(xlim=(0, run.plan.duration_ms), ylim=(0, run.plan.n_outputs))
 
 
-def draw_race(figure: Figure, run: "Run", signal: int) -> None:
+def draw_race(figure: Figure, run: Result, signal: int) -> None:
     """Amplitudes above and addresses below, for one signal."""
     margins: dict[str, Any] = {"left": 0.075, "right": 0.99, "bottom": 0.11, "top": 0.87, "hspace": 0.12}
     above, below = figure.subplots(2, 1, sharex=True, gridspec_kw=margins)
@@ -69,7 +67,7 @@ def draw_race(figure: Figure, run: "Run", signal: int) -> None:
     figure.legend(loc="upper right", ncols=4, borderaxespad=0.2, columnspacing=1.2, handletextpad=0.4)
 
 
-def draw_ladder_race(above: Axes, below: Axes, run: "Run", plan: RacePlan, signal: int) -> None:
+def draw_ladder_race(above: Axes, below: Axes, run: Result, plan: RacePlan, signal: int) -> None:
     """The clock's levels, the emitted spikes and the reference's, on two axes that share time."""
     program, schedule, step = plan.program, plan.schedule, plan.timestep_ms
     slot, lane = divmod(signal, plan.lanes)
@@ -114,7 +112,7 @@ def draw_ladder_race(above: Axes, below: Axes, run: "Run", plan: RacePlan, signa
     below.set(xlim=(begin, end), xlabel="model time (ms)", ylabel="neuron")
 
 
-def _decoded_race(above: Axes, below: Axes, run: "Run", signal: int) -> None:
+def _decoded_race(above: Axes, below: Axes, run: Result, signal: int) -> None:
     """Without a clock that all rounds share, each round gets a column of its own."""
     ranks = np.array([rank for rank in shown_rounds(run) if run.code.atoms[signal, rank] >= 0], int)
     atoms, values = run.task.dictionary.atoms, run.task.signals.values[signal]
@@ -138,7 +136,7 @@ def _decoded_race(above: Axes, below: Axes, run: "Run", signal: int) -> None:
     below.set(xlim=(rounds[0] - 0.5, rounds[-1] + 0.5), xticks=rounds, xlabel="rank", ylabel="atom")
 
 
-def draw_build_up(figure: Figure, run: "Run", signal: int, side: int) -> None:
+def draw_build_up(figure: Figure, run: Result, signal: int, side: int) -> None:
     """The atom of each spike, and their growing sum, for a signal that is a patch `side` pixels wide."""
     code, rounds = run.code, shown_rounds(run)
     terms = code.coefficients[signal, :, None] * run.task.dictionary.atoms[code.atoms[signal]]

@@ -1,20 +1,17 @@
 """The input beside its reconstructions by float MP and by the hardware."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..coding.reference import matching_pursuit
-from ..decode import psnr
+from ..decode.fidelity import psnr
+from ..drawing.canvas import HARDWARE, LINE, MUTED, REFERENCE
 from ..signals import Signals
-from .canvas import HARDWARE, LINE, MUTED, REFERENCE
-
-if TYPE_CHECKING:
-    from ..run import Run
+from .result import Result
 
 _MOST_PIXELS = 512 * 512
 _MOST_PRODUCTS = 2e9  # multiplications for float MP, which keeps the report quick
@@ -35,7 +32,7 @@ class Comparison:
     versions: tuple[Floats, Floats, Floats]
 
     @classmethod
-    def of(cls, run: "Run") -> "Comparison":
+    def of(cls, run: Result) -> "Comparison":
         """Take the centre of the first image, or the first rows of a table."""
         task, dictionary = run.task, run.task.dictionary
         limit = _MOST_TRACES

@@ -4,24 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from .markup import Markup, tag
+from ..base.labels import figure_of, label_of
+from ..drawing.markup import Markup, tag
 
 _MOST_ROWS = 30
-_MOST_ITEMS = 12
 _LONGEST_CELL = 28
-_UNITS = {
-    "db": "dB",
-    "mb": "MB",
-    "percent": "%",
-    "ms": "ms",
-    "us": "µs",
-    "mj": "mJ",
-    "uj": "µJ",
-    "mw": "mW",
-    "w": "W",
-    "j": "J",
-}
-_ACRONYMS = {"sdram", "dtcm", "cpu", "dac", "lut"}
 
 
 def cards(sections: Mapping[str, Any]) -> Markup:
@@ -42,36 +29,18 @@ def _card(name: str, section: Mapping[str, Any]) -> Markup:
     rows = list(islice(_rows(section, ""), _MOST_ROWS + 1))
     if len(rows) > _MOST_ROWS:
         rows[-1] = tag("tr", tag("td", "The rest is in report.json.", colspan=2))
-    title = _label(name)
+    title = label_of(name)
     return tag("div", tag("h3", title[:1].upper() + title[1:]), tag("table", *rows), kind="card")
 
 
 def _rows(section: Mapping[Any, Any], prefix: str) -> Iterator[Markup]:
     for key, value in section.items():
-        label = prefix + _label(str(key))
+        label = prefix + label_of(str(key))
         if isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
             value = dict(enumerate(value))
         if isinstance(value, Mapping):
             yield from _rows(value, f"{label}: ")
-        elif len(text := _value(value)) > _LONGEST_CELL:
+        elif len(text := figure_of(value)) > _LONGEST_CELL:
             yield tag("tr", tag("td", f"{label}: {text}", colspan=2))
         elif value is not None:
             yield tag("tr", tag("td", label), tag("td", text))
-
-
-def _label(key: str) -> str:
-    words = [word.upper() if word in _ACRONYMS else word for word in key.split("_")]
-    if len(words) > 1 and words[-1] in _UNITS:
-        words[-1] = f"({_UNITS[words[-1]]})"
-    return " ".join(words)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
-    if isinstance(value, list | tuple):
-        more = f" and {len(value) - _MOST_ITEMS:,} more" if len(value) > _MOST_ITEMS else ""
-        return ", ".join(map(_value, value[:_MOST_ITEMS])) + more if value else "none"
-    return str(value)

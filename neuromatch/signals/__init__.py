@@ -1,12 +1,12 @@
-"""Reading images and tables, whitening, and patches."""
+"""Inputs, prepared and cut into the signals that a dictionary codes."""
 
-from .images import read_image
+from ..inputs.images import read_image
+from ..inputs.photographs import default_photograph, held_out_photographs, training_photographs
+from ..inputs.preprocessing import Preprocessing, sample_patches
+from ..inputs.sources import read_images
+from ..inputs.whitening import whiten
 from .loading import load_signals
-from .photographs import default_photograph, held_out_photographs, training_photographs
-from .preprocessing import Preprocessing, sample_patches
 from .signals import Signals
-from .sources import read_images
-from .whitening import whiten
 
 __all__ = [
     "Preprocessing",

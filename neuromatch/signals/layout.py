@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats
-from .preprocessing import Preprocessing, without_means
-from .whitening import block_means, is_whitened, unwhiten, whiten_with_scale
+from ..base.types import Floats
+from ..inputs.preprocessing import Preprocessing, without_means
+from ..inputs.whitening import block_means, is_whitened, unwhiten, whiten_with_scale
 
 _MEAN_BITS = 8
 _MEAN_STEPS = 2**_MEAN_BITS - 1

@@ -2,25 +2,23 @@
 
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.limits import check_values
+from ..base.types import Floats
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
-from ..limits import check_values
+from ..inputs.preprocessing import Preprocessing
+from ..inputs.sources import Images, read_source
 from .layout import cut
-from .preprocessing import Preprocessing
 from .signals import Signals
-from .sources import Images, read_source
-
-if TYPE_CHECKING:
-    from ..dictionary import Dictionary
 
 _LARGEST, _SMALLEST = 1e150, 1e-150  # beyond these, an energy leaves the range of float64
 
 
-def load_signals(source: Any, dictionary: "Dictionary | Any") -> Signals:
+def load_signals(source: Any, dictionary: Dictionary | Any) -> Signals:
     """Return the signals of `source`, prepared as `dictionary` expects them.
 
     Images are whitened and cut into patches. A table is taken as it is, one signal per row. A dictionary's
@@ -32,8 +30,6 @@ def load_signals(source: Any, dictionary: "Dictionary | Any") -> Signals:
             so pass a grey image as `image[None]`.
         dictionary: anything that `load_dictionary` accepts.
     """
-    from ..dictionary import load_dictionary
-
     dictionary = load_dictionary(dictionary)
     n_samples = dictionary.atoms.shape[1]
     if isinstance(source, Signals):
@@ -55,7 +51,7 @@ def load_signals(source: Any, dictionary: "Dictionary | Any") -> Signals:
     return replace(signals, values=sparse, low_rank=low_rank, preprocessing=steps)
 
 
-def _check_length(name: str, table: Floats, dictionary: "Dictionary") -> None:
+def _check_length(name: str, table: Floats, dictionary: Dictionary) -> None:
     (n_signals, length), (n_atoms, n_samples) = table.shape, dictionary.atoms.shape
     if length == n_samples:
         return

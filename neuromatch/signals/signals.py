@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Arrays, Floats
+from ..base.limits import check_values, positive_integer
+from ..base.types import Arrays, Floats
 from ..errors import InputError
-from ..limits import check_values, positive_integer
-from .checks import as_rows, frozen
+from ..inputs.checks import as_rows, frozen
+from ..inputs.preprocessing import Preprocessing
 from .layout import Layout
-from .preprocessing import Preprocessing
 
 _LOW_RANK_BITS = 32
 

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from .._types import Progress, no_progress
 from ..backend import load_backend
-from ..deploy import DEFAULT_BACKEND, check_applies
+from ..base.plugins import DEFAULT_BACKEND
+from ..base.types import Progress, no_progress
+from ..deployment.deploying import check_applies
+from ..deployment.run import Forecast
 from ..errors import DoesNotFitError, InputError
-from ..run import Forecast
-from ..task import Task, make_task
+from ..planning.task import Task, make_task
 from .points import slowdown
 
 _LADDER_LEVELS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 26, 32, 40, 48, 64, 96, 128, 192, 256)
@@ -82,5 +83,5 @@ def fastest_within(
 
 def _with(task: Task, setting: str, value: int) -> Task:
     if setting == "refresh":
-        return replace(task, settings=replace(task.settings, refresh=value))
+        return replace(task, settings=task.settings.updated(refresh=value))
     return replace(task, hardware=task.hardware.updated(precision={setting: value}))

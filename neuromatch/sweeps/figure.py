@@ -1,25 +1,28 @@
 """The picture of a sweep."""
 
+from collections.abc import Callable
+from typing import Any
+
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from ..report.canvas import HARDWARE, LINE, MUTED, WRONG, png
-from .table import Sweep
+from ..drawing.canvas import HARDWARE, LINE, MUTED, WRONG, png
 
 _MOST_LABELS = 10
 
+Rows = list[dict[str, Any]]
 
-def front_png(result: Sweep) -> bytes:
+
+def front_png(settings: Rows, front: Rows, label: Callable[[Any], str], ran_on: str) -> bytes:
     """Every setting's mean loss against its time, with the front joined and named."""
-    return png(_draw, (7.5, 4.4), result)
+    return png(_draw, (7.5, 4.4), settings, front, label, ran_on)
 
 
-def _draw(figure: Figure, result: Sweep) -> None:
+def _draw(figure: Figure, settings: Rows, front: Rows, label: Callable[[Any], str], ran_on: str) -> None:
     figure.set_layout_engine("constrained")
     axes = figure.subplots()
     axes.set(xlabel="ms per signal (model time × time scale factor)", ylabel="loss against float MP (dB)")
-    axes.set_title(result.ran_on, fontsize=8.5, color=MUTED, wrap=True)
-    settings, front = result.settings, result.front
+    axes.set_title(ran_on, fontsize=8.5, color=MUTED, wrap=True)
     if not settings:
         axes.text(0.5, 0.5, "No setting ran on every input.", ha="center", transform=axes.transAxes)
         return
@@ -38,7 +41,7 @@ def _draw(figure: Figure, result: Sweep) -> None:
     # Below and to the left of the front there is no other point.
     for setting in front[:: -(-len(front) // _MOST_LABELS)]:
         axes.annotate(
-            result.label(setting),
+            label(setting),
             (setting["ms_on_target"], setting["loss_db"]),
             xytext=(-4, -4),
             textcoords="offset points",

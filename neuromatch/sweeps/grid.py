@@ -9,15 +9,16 @@ from typing import Any
 
 from joblib import cpu_count
 
-from .._types import PathLike, Progress, no_progress
 from ..backend import choose_engine, load_backend
-from ..deploy import DEFAULT_BACKEND, check_applies
-from ..dictionary import load_dictionary
+from ..base.limits import positive_integer
+from ..base.plugins import DEFAULT_BACKEND
+from ..base.types import PathLike, Progress, no_progress
+from ..deployment.deploying import check_applies
+from ..dictionaries.dictionary import load_dictionary
 from ..errors import InputError
-from ..limits import positive_integer
-from ..quantize.hardware import Hardware, load_hardware
+from ..hardware.description import Hardware, load_hardware
+from ..planning.task import DEFAULT_DICTIONARY, make_task
 from ..signals import load_signals
-from ..task import DEFAULT_DICTIONARY, make_task
 from .points import Point, Result
 from .store import Store
 from .table import COLUMNS, SETTINGS, Row, Sweep
@@ -155,7 +156,7 @@ class _Grid:
                     "hardware": task.hardware.name,
                     "signals": len(signals),
                     **task.hardware.precision.model_dump(),
-                    **vars(task.settings),
+                    **{axis: getattr(task.settings, axis) for axis in ("amplitude", "refresh", "seed")},
                 }
                 yield Point(task, self._backend, self._engine), row
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from .._types import no_progress
 from ..backend import choose_engine, load_backend
+from ..base.types import no_progress
+from ..deployment.run import Forecast, Run
 from ..errors import DoesNotFitError, EngineError, InputError
-from ..run import Forecast, Run
-from ..task import Task
+from ..planning.task import Task
 
 VERIFIED, FAILED, DOES_NOT_FIT, ERROR = "verified", "failed", "does not fit", "error"
 

@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .._types import PathLike
+from ..base.storage import atomic_file
+from ..base.types import PathLike
 from ..errors import InputError
-from ..storage import atomic_file
 from .figure import front_png
 from .points import DOES_NOT_FIT, FAILED, VERIFIED, Result
 from .table import MEASURES, Sweep
@@ -50,7 +50,7 @@ class Store:
 
     def finish(self, result: Sweep) -> None:
         """Write the table, the picture and the front."""
-        figure = front_png(result)
+        figure = front_png(result.settings, result.front, result.label, result.ran_on)
         _write(
             self._folder / RECORD,
             _as_json({"grid": self._grid, "ran_on": result.ran_on, "front": result.front}),

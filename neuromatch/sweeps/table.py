@@ -83,7 +83,7 @@ class Sweep:
     def _repr_png_(self) -> bytes:
         from .figure import front_png
 
-        return front_png(self)
+        return front_png(self.settings, self.front, self.label, self.ran_on)
 
 
 def _inert(value: Any) -> Any:

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing, contextmanager
 from typing import Any
 
-from .._types import Progress
+from ..base.types import Progress
 from ..errors import EngineError, InputError, NeuromatchError
 from .points import ERROR, Point, Result, evaluate
 

@@ -1,1 +1,1 @@
-"""The integer reference and the verifier's three questions."""
+"""The verifier's three questions, for any plan."""

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import PathLike
+from ..base.storage import atomic_file
+from ..base.types import PathLike
 from ..errors import InputError
+from ..inputs.text_table import read_named_table
 from ..network.events import Events
-from ..signals.text_table import read_named_table
-from ..storage import atomic_file
 
 if TYPE_CHECKING:
     from neo import SpikeTrain

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..coding.ranks import peak_scaled_gain
 from ..coding.reference import matching_pursuit
-from ..dictionary import Dictionary
+from ..dictionaries.dictionary import Dictionary
 from ..quantize.program import unit_length
 
 _VALUES_AT_ONCE = 2**19

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..coding.code import Code
+from ..hardware.description import Tolerance
 from ..network.events import Events
-from ..plans import Divergence, Plan
-from ..quantize.hardware import Tolerance
+from ..planning.plan import Divergence, Plan
 from .quality import Quality, assess
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._types import Floats, Ints, PathLike, Progress, no_progress
+from ..base.limits import check_limit, positive_integer
+from ..base.storage import atomic_file
+from ..base.types import Floats, Ints, PathLike, Progress, no_progress
 from ..errors import InputError
-from ..limits import check_limit, positive_integer
-from ..storage import atomic_file
 from .image_code import ImageCode
 
 ANIMATION_SUFFIXES = (".gif", ".webp", ".apng")

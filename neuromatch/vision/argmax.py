@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit, uint64
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .grids import Grids
 from .prefetch import LAYERS_AHEAD, fetch_block
 

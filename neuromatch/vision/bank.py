@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from .._types import Floats, Ints
-from ..limits import check_atoms, check_limit
+from ..base.limits import check_atoms, check_limit
+from ..base.types import Floats, Ints
 from .grids import Axis, Grids, correlate, paint
 from .layers import Layer
 from .prefetch import LINE

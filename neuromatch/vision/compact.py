@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..errors import InputError
 from .encoding import MAX_IMAGE_SPIKES

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import Floats, Progress, no_progress
+from ..base.limits import check_spikes, positive_integer
+from ..base.plugins import DEFAULT_BACKEND
+from ..base.types import Floats, Progress, no_progress
 from ..coding import Code, rank_quantiles
-from ..deploy import DEFAULT_BACKEND, deploy, plan
-from ..dictionary import Dictionary
+from ..deployment.deploying import deploy, plan
+from ..dictionaries.dictionary import Dictionary
 from ..errors import DoesNotFitError, InputError
-from ..limits import check_spikes, positive_integer
 from ..signals import Preprocessing, Signals, load_signals, sample_patches, training_photographs
 from .bank import Bank
 from .model import ImageModel, load_model
@@ -18,7 +19,7 @@ from .pursuit import Pursuit
 from .shading import one_image
 
 if TYPE_CHECKING:
-    from ..run import Run
+    from ..deployment.run import Run
 
 _DEFAULT_CROP = {"retina": 16, "v1": 8, "conv": 8}
 _SMALLEST_CROP = 2

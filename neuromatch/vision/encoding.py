@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Progress, no_progress
-from ..coding.options import positive_number
+from ..base.limits import check_limit, positive_integer, positive_number
+from ..base.types import Floats, Progress, no_progress
 from ..errors import InputError
-from ..limits import check_limit, positive_integer
 from .image_code import ImageCode
 from .model import ImageModel, load_model
 from .pursuit import Pursuit

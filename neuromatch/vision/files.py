@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._types import PathLike
+from ..base.headers import checked_npz_shapes
+from ..base.limits import positive_integer
+from ..base.storage import atomic_file, is_archive, read_archive, write_archive
+from ..base.types import PathLike
 from ..coding.code import Code
 from ..errors import InputError
-from ..limits import positive_integer
-from ..signals.arrays import checked_npz_shapes
-from ..signals.checks import numeric_array
-from ..signals.files import kind_of
-from ..storage import atomic_file, is_archive, read_archive, write_archive
+from ..inputs.checks import numeric_array
+from ..inputs.files import kind_of
 from . import compact
 from .image_code import ImageCode
 from .model import ImageModel, load_model
@@ -85,7 +85,6 @@ def load_image_code(path: PathLike, n_spikes: int | None = None, *, kernels: Any
 
 
 def _read_exact(path: PathLike) -> ImageCode:
-    checked_npz_shapes(path)
     header, arrays = read_archive(path, _ARCHIVE, FORMAT_VERSION)
     try:
         model, (height, width) = ImageModel.from_arrays(header, arrays), header["shape"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit, uint64
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 
 class Axis(NamedTuple):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from ..coding.code import Code
 from ..errors import InputError
 from .bank import Bank

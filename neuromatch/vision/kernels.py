@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from .._types import Floats, Ints, Progress
+from ..base.types import Floats, Ints, Progress
 from ..learning.homeostasis import hap_gain
 from .bank import Bank
 from .layers import LEARNED_V1_RANK, factorise, kernel_layers

@@ -2,7 +2,7 @@
 
 from numba import njit, uint64
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 from .grids import Axis, Grids, add_scaled, dot, extent, locate
 from .prefetch import LAYERS_AHEAD, fetch_block
 

@@ -10,7 +10,7 @@ from math import ceil
 import numpy as np
 from scipy import ndimage
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 # Stored spike lists address these cells: changing a constant here needs a new file format version.
 _RETINA_SCALES = 9

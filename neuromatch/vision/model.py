@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Arrays, Floats, PathLike
-from ..dictionary import Dictionary, load_dictionary
+from ..base.headers import checked_npz_shapes
+from ..base.limits import check_limit, check_pixels, positive_integer
+from ..base.storage import atomic_file, is_archive, read_archive, write_archive
+from ..base.types import Arrays, Floats, PathLike
+from ..decode.lookup import RankLUT
+from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
-from ..limits import check_limit, check_pixels, positive_integer
-from ..lookup import RankLUT
-from ..signals.arrays import check_if_npz, checked_npz_shapes, read_array
-from ..signals.checks import frozen, numeric_array
-from ..signals.files import display_name, kind_of
-from ..storage import atomic_file, is_archive, read_archive, write_archive
+from ..inputs.arrays import read_array
+from ..inputs.checks import frozen, numeric_array
+from ..inputs.files import display_name, kind_of
 from .bank import Bank
 from .layers import kernel_layers, pyramid_layers, retina_layers, v1_layers
 
@@ -217,7 +218,6 @@ def _is_model_file(path: PathLike) -> bool:
 
 
 def _read(path: PathLike) -> ImageModel:
-    check_if_npz(path)
     header, arrays = read_archive(path, _ARCHIVE, FORMAT_VERSION)
     try:
         return ImageModel.from_arrays(header, arrays)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from .model import ImageModel, load_model
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._types import Floats
+from ..base.types import Floats
 
 LINE = 8
 """Values in a cache line."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints, Progress, no_progress
+from ..base.types import Floats, Ints, Progress, no_progress
 from ..coding.code import Code
 from .argmax import Pyramids, best_cell, empty_pyramids, refresh, weight_of
 from .bank import Bank

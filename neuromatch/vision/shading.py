@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats
+from ..base.types import Floats
 from ..errors import InputError
+from ..inputs.whitening import block_means, unwhiten, whiten_with_scale
 from ..signals import default_photograph, read_images
-from ..signals.whitening import block_means, unwhiten, whiten_with_scale
 
 _BLOCK = 16
 _WHITE = 255

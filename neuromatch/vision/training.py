@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Arrays, Floats, Progress, no_progress
+from ..base.limits import positive_integer
+from ..base.types import Arrays, Floats, Progress, no_progress
 from ..coding.code import Code
 from ..coding.options import check_option, positive_number
+from ..decode.lookup import RankLUT
 from ..errors import InputError
-from ..limits import positive_integer
-from ..lookup import RankLUT
 from ..signals import read_images, training_photographs
 from .encoding import checked_spikes
 from .kernels import learn_kernels, random_window

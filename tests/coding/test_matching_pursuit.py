@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from neuromatch.coding import Code, encode, rank_quantiles, reference
-from neuromatch.dictionary import Dictionary
+from neuromatch.dictionaries.dictionary import Dictionary
 from neuromatch.errors import InputError
 
 

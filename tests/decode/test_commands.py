@@ -5,11 +5,11 @@ import pytest
 from problems import emulate, random_atoms, random_signals
 
 import neuromatch
-from neuromatch.code_file import CodeFile
+from neuromatch.base.storage import read_archive, write_archive
 from neuromatch.decode import psnr
+from neuromatch.decode.code_file import CodeFile
+from neuromatch.inputs.images import write_image
 from neuromatch.signals import default_photograph, read_image
-from neuromatch.signals.images import write_image
-from neuromatch.storage import read_archive, write_archive
 
 CROP = default_photograph()[100:175, 190:283]
 

@@ -7,8 +7,8 @@ import tifffile
 from PIL import Image, features
 
 from neuromatch import InputError, load_signals
+from neuromatch.inputs.images import WRITTEN_SUFFIXES, write_image
 from neuromatch.signals import read_image, read_images
-from neuromatch.signals.images import WRITTEN_SUFFIXES, write_image
 
 ATOMS = np.eye(16)
 GREY = np.random.default_rng(0).integers(0, 256, (13, 18), np.uint8)

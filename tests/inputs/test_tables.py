@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from neuromatch import InputError, load_signals
-from neuromatch.signals import default_photograph, read_images, text_table, whiten
-from neuromatch.signals.text_table import read_number_table
+from neuromatch.inputs import text_table
+from neuromatch.inputs.text_table import read_number_table
+from neuromatch.signals import default_photograph, read_images, whiten
 
 ATOMS = np.eye(3)
 TABLE = np.array([[1.5, -2.25, 1234.5], [0.5, 3.0, -0.75]])

@@ -9,7 +9,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from neuromatch.coding import encode
-from neuromatch.dictionary import load_dictionary
+from neuromatch.dictionaries.dictionary import load_dictionary
 from neuromatch.errors import InputError
 from neuromatch.learning import SparseHebbianLearning, SpikeCoder, learn
 

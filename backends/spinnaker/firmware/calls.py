@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from neuromatch._types import Arrays, PathLike
+from neuromatch.base.types import Arrays, PathLike
 from neuromatch.errors import EngineError
 
-from .. import child
+from ..driver import child
 
 
 def missing() -> str | None:

@@ -19,11 +19,11 @@ from spynnaker.pyNN.models.abstract_models import AbstractNeuronExpandable, Abst
 from spynnaker.pyNN.spinnaker import SpiNNaker
 from spynnaker.pyNN.utilities.neo_buffer_database import NeoBufferDatabase
 
-from neuromatch._types import Arrays
+from neuromatch.base.types import Arrays
 from neuromatch.errors import EngineError
 
-from ..mapping import application_placements
-from ..provenance import keep_counters
+from ..driver.mapping import application_placements
+from ..embedded.provenance import keep_counters
 from .machine import Machine
 from .memory import core_field
 from .memory_map import CoreField

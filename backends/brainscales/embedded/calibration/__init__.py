@@ -1,0 +1,1 @@
+"""Measure a chip from its spikes, and correct for what is found."""

@@ -1,0 +1,136 @@
+"""A coarse error model that predicts the loss, so that planning needs no chip.
+
+It is Matching Pursuit in NumPy with the design's weights and random errors. No spike comes from it.
+benchmarks/analog_loss.py holds its predictions against the emulator.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neuromatch.base.types import Floats
+from neuromatch.coding.code import Code
+from neuromatch.planning.task import Task
+from neuromatch.quantize.program import unit_length
+from neuromatch.verify.quality import Quality, assess, loss_db, relative_residual
+
+from ..chip import Chip
+from ..embedded.design import Design
+from ..embedded.refresh import FLOOR, most_steps, rescaled
+from .plan import code_of
+from .timing import peak_response, response
+
+_FEWEST_SIGNALS, _MOST_SIGNALS = 256, 2048
+_MOST_CORRELATIONS = 2**19
+# The sources of error, in the order in which the budget adds them.
+_STEPS = ("input", "weights", "mismatch", "noise", "subtraction", "amplitude")
+# The error of a correlation for each unit of mismatch in tau_syn, which bends the input's
+# time course; and the error of a voltage for each round of subtraction. Both are fitted to the emulator.
+_SHAPE_ERROR = 0.06
+_ROUND_ERROR = 0.014
+_TYPICAL_LEVEL = 0.3
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the verifier is expected to find.
+
+    Attributes:
+        budget: what each source of error adds to the loss, in dB.
+        quality: the verifier's measures, with all sources.
+        signal_left: the share of the signal that the leak leaves for the last round.
+    """
+
+    budget: dict[str, float]
+    quality: Quality
+    signal_left: float
+
+
+def predict(task: Task, design: Design, rank_amplitudes: Floats | None) -> Prediction:
+    """Run the model on evenly spaced signals of the task."""
+    signals, work = task.signals.values, design.channels.size * task.n_spikes
+    n = int(np.clip(_MOST_CORRELATIONS // work, _FEWEST_SIGNALS, _MOST_SIGNALS))
+    unit = unit_length(signals[:: -(-len(signals) // n)])[0]
+    # Few signals meet the noise many times over.
+    unit = np.resize(unit, (n, unit.shape[1]))
+    skipped = {"subtraction": design.refresh == 1, "amplitude": rank_amplitudes is None}
+    steps = [step for step in _STEPS if not skipped.get(step)]
+    model = _Model(task, design, unit, rank_amplitudes)
+    codes = [model.code(set(steps[:used])) for used in range(len(steps) + 1)]
+    residuals = [relative_residual(unit, code, task.dictionary.atoms) for code in codes]
+    budget = dict(zip(steps, map(loss_db, residuals[1:], residuals), strict=True))
+    return Prediction(budget, assess(unit, codes[-1], task.dictionary), float(model.signal_left[-1]))
+
+
+class _Model:
+    def __init__(self, task: Task, design: Design, unit: Floats, rank_amplitudes: Floats | None) -> None:
+        self._task, self._design, self._unit, self._rank_amplitudes = task, design, unit, rank_amplitudes
+        self._chip = chip = Chip.model_validate(task.hardware.chip)
+        channels = np.arange(design.channels.max() + 1)
+        self._patterns = design.patterns(channels).astype(float)
+        self._gain = design.gain_of(channels)
+
+        point = chip.operation
+        knots, levels = design.race.knots, design.race.levels
+        typical = knots[np.arange(len(knots)), np.abs(levels - _TYPICAL_LEVEL).argmin(axis=1)]
+        times = point.tau_m_ms, point.tau_syn_ms
+        # What the leak has left of the signal when each round is decided.
+        self.signal_left = response(typical - design.load_ms - chip.links.delay_ms, *times) / peak_response(
+            *times
+        )
+        share = design.unit_weight / (point.weight_scale * design.top_weight)
+        self._gap = share * (point.v_thresh_mv - point.v_rest_mv)
+
+    def _weights(self, errors: set[str], rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The (samples, channels) weights, and each channel's offset."""
+        design, spread, exact = self._design, self._chip.mismatch, self._patterns.T * self._gain
+        if "weights" not in errors:
+            return exact, np.zeros(exact.shape[1])
+        weights, offset = np.rint(design.weights["pixels>match"][::2].astype(float)), np.zeros(exact.shape[1])
+        if "mismatch" in errors:
+            weights *= 1 + spread.synapse * rng.standard_normal(weights.shape)
+        if "mismatch" in errors and not self._task.settings.calibrate:
+            threshold = np.hypot(spread.v_rest_mv, spread.v_thresh_mv) / self._gap
+            offset = (
+                np.sqrt(threshold**2 + spread.gain[0] ** 2 + spread.tau_syn[0] ** 2) / self.signal_left[0]
+            )
+            return weights / design.unit_weight, offset * rng.standard_normal(exact.shape[1])
+        # A LUT corrects each channel's response to its own atom.
+        own = (weights * self._patterns.T).sum(axis=0)
+        return weights * np.divide(self._gain, own, out=np.zeros_like(own), where=own > 0), offset
+
+    def _deviation(self, errors: set[str], rank: int) -> float:
+        chip, point = self._chip, self._chip.operation
+        shape = _SHAPE_ERROR * np.hypot(*chip.mismatch.tau_syn)
+        noise = float(chip.noise.on(point.tau_m_ms, chip.limits.cm_nf[1])) / self._gap
+        variance = ("mismatch" in errors) * shape**2 + ("noise" in errors) * noise**2 + rank * _ROUND_ERROR**2
+        return float(np.sqrt(variance) / self.signal_left[rank])
+
+    def code(self, errors: set[str]) -> Code:
+        """The spike list with these sources of error."""
+        design, n_spikes, rng = self._design, self._task.n_spikes, np.random.default_rng(0)
+        weights, offset = self._weights(errors, rng)
+        residual, found = self._unit.copy(), np.zeros(len(self._unit), np.int64)
+        channel, amplitude = np.full((len(found), n_spikes), -1), np.zeros((len(found), n_spikes))
+        for _ in range(most_steps(n_spikes)):
+            rows = np.flatnonzero((found < n_spikes) & self._unit.any(axis=1))
+            shown, scale = rescaled(residual[rows])
+            if "input" in errors:
+                shown = np.rint(shown * design.input_steps) / design.input_steps
+            for rank in range(design.refresh if "subtraction" in errors else 1):
+                levels = shown @ weights + offset
+                levels += self._deviation(errors, rank) * rng.standard_normal(levels.shape, np.float32)
+                winner = np.where(self._gain > 0, levels, -np.inf).argmax(axis=1)
+                level = np.minimum(levels[np.arange(len(rows)), winner], 1)
+                won = (found[rows] < n_spikes) & (level > FLOOR * ("noise" in errors))
+                rows, shown, scale, winner, level = (
+                    each[won] for each in (rows, shown, scale, winner, level)
+                )
+                size = level * scale
+                if "amplitude" in errors and self._rank_amplitudes is not None:
+                    size = self._rank_amplitudes[found[rows]]
+                channel[rows, found[rows]], amplitude[rows, found[rows]] = winner, size / self._gain[winner]
+                taken = (size / self._gain[winner])[:, None] * self._patterns[winner]
+                residual[rows] -= taken
+                shown, found[rows] = shown - taken / scale[:, None], found[rows] + 1
+        return code_of(design, channel, amplitude)

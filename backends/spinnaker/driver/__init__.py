@@ -1,0 +1,1 @@
+"""The parent's side of the child process in which sPyNNaker runs."""

@@ -1,0 +1,109 @@
+"""Run sPyNNaker in a child process.
+
+sPyNNaker keeps global state, takes over Ctrl-C, prints freely and writes to the home and working folders.
+The child has a scratch home, its output goes to a log there, and it ends when its standard input closes,
+which also happens if the parent is killed.
+"""
+
+import json
+import os
+import site
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from neuromatch import errors
+from neuromatch.base.storage import read_archive, write_archive
+from neuromatch.base.types import Arrays, Progress, no_progress
+
+from .configuration import VIRTUAL_BOARD, Sections, without_passwords, write_configuration
+
+JOB, RESULT, LOG = "job.npz", "result.npz", "log.txt"
+_WORKER = "neuromatch_backends.spinnaker.worker"
+ARCHIVE = ("SpiNNaker job", 1)
+
+SECONDS_TO_RELEASE_A_BOARD = 10
+
+
+class Child:
+    """A job under way."""
+
+    def __init__(self, process: "subprocess.Popen[str]", home: Path) -> None:
+        self._process, self._home = process, home
+
+    def result(self, progress: Progress = no_progress) -> tuple[dict[str, Any], Arrays]:
+        """Wait for the job's JSON data and arrays, or raise its error."""
+        # Anything else was printed while the interpreter started.
+        for line in filter(lambda line: line.startswith("{"), self._process.stdout or ()):
+            message = json.loads(line)
+            if "error" in message:
+                error = getattr(errors, message["error"])(without_passwords(message["text"]))
+                if "traceback" in message:
+                    error.add_note(without_passwords(message["traceback"]))
+                raise error
+            progress(*message["progress"])
+        if status := self._process.wait():
+            log = (self._home / LOG).read_text(errors="replace").strip().splitlines()
+            cause = "was killed, perhaps for lack of memory" if status < 0 else f"failed: {''.join(log[-1:])}"
+            raise errors.EngineError(without_passwords(f"sPyNNaker's process {cause}."))
+        return read_archive(self._home / RESULT, *ARCHIVE, any_size=True)
+
+
+@contextmanager
+def start(job: dict[str, Any], arrays: Arrays, board: Sections | None = None) -> Iterator[Child]:
+    """Start `job` on a virtual board, or on the one that `board` configures. It ends with the block."""
+    with tempfile.TemporaryDirectory(prefix="neuromatch-spinnaker-", ignore_cleanup_errors=True) as folder:
+        home = Path(folder).resolve()
+        try:
+            write_configuration(home, board or VIRTUAL_BOARD)
+            write_archive(home / JOB, *ARCHIVE, job, arrays)
+        except OSError as error:
+            raise errors.EngineError(
+                f"cannot write to {home.parent}: {error.strerror}. Free some space, or set TMPDIR."
+            ) from error
+        with (
+            (home / LOG).open("w") as log,
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", _WORKER, str(home)],
+                # On EBRAINS, the working folder tells the board server whose quota to charge.
+                cwd=None if board else home,
+                env=_environment(home),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                start_new_session=True,
+            ) as process,
+        ):
+            try:
+                yield Child(process, home)
+            finally:
+                _stop(process)
+
+
+def _environment(home: Path) -> dict[str, str]:
+    folders = ("HOME", "USERPROFILE", "XDG_CACHE_HOME", "TMPDIR")
+    return os.environ | {
+        **dict.fromkeys(folders, str(home)),
+        **dict.fromkeys(("XDG_CONFIG_HOME", "XDG_CONFIG_DIRS"), str(home / "none")),
+        # The child must find the packages that we found, though its home differs.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "PYTHONPATH": os.pathsep.join(str(Path(path).absolute()) for path in sys.path if path),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+
+def _stop(process: "subprocess.Popen[str]") -> None:
+    try:
+        if process.stdin:
+            process.stdin.close()
+        process.wait(SECONDS_TO_RELEASE_A_BOARD + 1)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        process.kill()
+        process.wait()

@@ -1,0 +1,1 @@
+"""What an exported script embeds. It imports only NumPy and sPyNNaker."""

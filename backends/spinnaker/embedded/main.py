@@ -1,0 +1,82 @@
+"""The experiment: build the network in sPyNNaker, run it once, and write what the winners emit.
+
+This is the entry of exported scripts; neuromatch itself never imports it.
+"""
+
+import sys
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pyNN.spiNNaker as sim
+from numpy.typing import NDArray
+from spinn_utilities.config_holder import get_config_bool
+
+from neuromatch.network.pynn_network import SOURCE, Cells, Circuit, Network, Stimulus, Synapses
+
+from ...scripts.embedded import output_folder, write_results
+from .dialect import SpinnakerDialect
+from .provenance import keep_counters, read_provenance
+
+
+def stored_circuit(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Circuit:
+    """One lane of the network."""
+    synapses = [
+        Synapses(**dict(ends, **{part: arrays[f"{part}.{index}"] for part in ("source", "target", "weight")}))
+        for index, ends in enumerate(settings["synapses"])
+    ]
+    return Circuit(tuple(Cells(**cells) for cells in settings["cells"]), tuple(synapses), settings["output"])
+
+
+def stored_stimulus(circuit: Circuit, arrays: dict[str, NDArray[Any]], lane: int) -> Stimulus:
+    """The ticks at which each source line of a lane spikes."""
+    return {
+        cells.name: np.split(arrays[f"{cells.name}.{lane}.ticks"], arrays[f"{cells.name}.{lane}.ends"][:-1])
+        for cells in circuit.cells
+        if cells.role == SOURCE
+    }
+
+
+def board_counters() -> dict[str, Any]:
+    """What the cores and routers counted. They are kept in internal tables, which may change."""
+    try:
+        counters, faults = read_provenance()
+    except Exception as error:
+        return {"notes": [f"The board's counters could not be read ({type(error).__name__})."]}
+    return {"provenance": counters, "failures": faults}
+
+
+def installed_versions() -> dict[str, str]:
+    """The versions of the vendor's packages, where they are known."""
+    found = {package.metadata["Name"] or "": package.version for package in metadata.distributions()}
+    return {
+        name: text.rpartition("!")[2] for name, text in found.items() if name.lower() in ("spynnaker", "pynn")
+    }
+
+
+def main(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
+    """Run on the board that sPyNNaker is configured for."""
+    folder = output_folder("spiNNaker")
+    circuit = stored_circuit(settings, arrays)
+    stimuli = [stored_stimulus(circuit, arrays, lane) for lane in range(settings["lanes"])]
+    timestep_ms = settings["timestep_ms"]
+
+    sim.setup(timestep_ms, min_delay=timestep_ms, time_scale_factor=settings["time_scale_factor"])
+    try:
+        virtual = get_config_bool("Machine", "virtual_board")
+        keep_counters()
+        dialect = SpinnakerDialect(sim, timestep_ms, settings["neurons_per_core"], settings["input_queue"])
+        network = Network(dialect, circuit, stimuli)
+        sim.run(settings["ticks"] * timestep_ms)
+        neuron, time_ms = network.output()
+        if virtual and not len(neuron):
+            sys.exit(
+                "error: sPyNNaker is configured for a virtual board, which maps the network but runs "
+                "nothing, so there are no spikes to write. Name a real board in ~/.spynnaker.cfg."
+            )
+        origin = {"hardware": not virtual, "software": installed_versions(), **board_counters()}
+        write_results(folder, neuron, time_ms, settings["run_id"], **origin)
+    finally:
+        sim.end()
+    for failure in origin.get("failures", ()):
+        print(f"warning: {failure}", file=sys.stderr)

@@ -1,0 +1,141 @@
+"""`IF_curr_delta` parameters as a SpiNNaker core holds them: s16.15, with constants derived at boot."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neuromatch.base.types import Floats, Ints
+from neuromatch.errors import InputError
+
+from ...emulation import Group
+
+FRACTION_BITS = 15
+ONE = 1 << FRACTION_BITS
+FULL_SLOT = 0xFFFF
+"""Where a ring-buffer slot saturates, and the largest stored weight."""
+
+BLOCK = 64
+"""Cells that are updated together, or skipped together while nothing happens to them."""
+
+CACHE_LINE = 64
+
+_PER_CELL = ("v", "v_thresh", "v_reset", "refractory_left", "refractory_ticks")
+_DYNAMICS = ("v_rest", "i_offset", "resistance", "decay")
+BLOCK_TYPE = np.dtype(
+    [(name, np.int32, (BLOCK,)) for name in _PER_CELL + _DYNAMICS]
+    + [(name, np.int32) for name in ("size", "exc_shift", "inh_shift", "per_tick")]
+    # Where `plain` is set, v moves by (gain × input - v) / 2^leak_shift, rounded up, and nothing can wrap.
+    + [(name, np.int32) for name in ("plain", "exc_gain", "inh_gain", "leak_shift")]
+    + [(name, np.int64) for name in ("saturated", "wrapped", "first_fault")]
+    # Fills the scalars up to one `CACHE_LINE`.
+    + [("padding", np.int64)],
+    align=True,
+)
+
+# Options that move work between cores or size buffers, and so change no result while cores keep up.
+_PLACEMENT_OPTIONS = {
+    "allow_delay_extensions",
+    "drop_late_spikes",
+    "incoming_spike_buffer_size",
+    "n_colour_bits",
+    "n_synapse_cores",
+    "neurons_per_core",
+    "splitter",
+}
+_SUMMED_WEIGHT = "max_expected_summed_weight"
+
+# The firmware's quadratic for 1 - exp(-x) on [0, 1/16), in u0.32, from the constant term up.
+_QUADRATIC = (5294, 4293434720, 2081624032)
+_LARGEST_EXPONENT = 340695
+
+
+def to_fixed(values: Floats, what: str) -> Ints:
+    """Round to s16.15, as the host does."""
+    fixed = np.rint(np.asarray(values, float) * ONE)
+    if not np.all((fixed >= -(2**31)) & (fixed < 2**31)):
+        raise InputError(f"{what} is outside SpiNNaker's range. Keep it between -65,536 and 65,535.")
+    return fixed.astype(np.int64)
+
+
+def decay_factor(exponent: int) -> int:
+    """exp(-exponent) in s16.15 as the firmware finds it: two table look-ups, then a quadratic."""
+    if exponent > _LARGEST_EXPONENT:
+        return 0
+    whole, fraction = divmod(exponent, ONE)
+    value = round(math.exp(-whole) * 2**32)
+    if fraction:
+        sixteenths, rest = divmod(fraction, ONE // 16)
+        x = rest << 17
+        constant, linear, square = _QUADRATIC
+        value -= value * round(-math.expm1(-sixteenths / 16) * 2**32) >> 32
+        value -= value * (constant + ((linear - (square * x >> 32)) * x >> 32)) >> 32
+    return value >> 17
+
+
+def ring_shifts(group: Group) -> tuple[int, int]:
+    """The left shifts from excitatory and inhibitory ring-buffer slots to s16.15."""
+    if unknown := sorted(set(group.options) - _PLACEMENT_OPTIONS - {_SUMMED_WEIGHT}):
+        raise InputError(f"{group.label}: the emulator does not model {unknown[0]}. Leave it out.")
+    if group.options.get(_SUMMED_WEIGHT) is None:
+        raise InputError(
+            f"{group.label}: the emulator does not guess the scale of weights as sPyNNaker does. "
+            f"Give additional_parameters={{'{_SUMMED_WEIGHT}': [excitatory, inhibitory]}}."
+        )
+    sums = np.broadcast_to(group.options[_SUMMED_WEIGHT], 2)
+    if not np.all((sums >= 0) & (sums < ONE)):
+        raise InputError(f"{group.label}: {_SUMMED_WEIGHT} is out of range. Keep it from 0 to below 32,768.")
+    return int(sums[0]).bit_length(), int(sums[1]).bit_length()
+
+
+def blocks_of(group: Group, timestep_ms: float) -> NDArray[Any]:
+    """A population's state and constants as an array of `BLOCK_TYPE`."""
+    if group.model != "IF_curr_delta":
+        raise InputError(f"{group.label}: the emulator has no {group.model}. Use IF_curr_delta.")
+    if unknown := sorted(set(group.initial_values) - {"v"}):
+        raise InputError(f"{group.label}: the emulator cannot initialise {unknown[0]}. Give v only.")
+    given = group.parameters | group.initial_values
+    cells = {name: to_fixed(values, f"{group.label}: {name}") for name, values in given.items()}
+    if min(cells["tau_m"].min(), cells["cm"].min()) < 1 or cells["tau_refrac"].min() < 0:
+        raise InputError(f"{group.label}: tau_m and cm must be at least 2^-15, and tau_refrac at least 0.")
+
+    def divide(numerator: Any, denominator: Any, what: str) -> Ints:
+        return to_fixed((numerator << FRACTION_BITS) // denominator / ONE, f"{group.label}: {what}")
+
+    dt = to_fixed(np.array(timestep_ms), "the timestep")
+    exponents, which = np.unique(divide(dt, cells["tau_m"], "timestep / tau_m"), return_inverse=True)
+    cells["decay"] = np.array([decay_factor(exponent) for exponent in exponents.tolist()])[which]
+    cells["resistance"] = divide(cells["tau_m"], cells["cm"], "tau_m / cm")
+    cells["refractory_ticks"] = -(-divide(cells["tau_refrac"], dt, "tau_refrac / timestep") // ONE)
+    cells["refractory_left"] = np.zeros_like(cells["v"])
+
+    size = len(cells["v"])
+    blocks = np.zeros(-(-size // BLOCK), BLOCK_TYPE)
+    for name in _PER_CELL + _DYNAMICS:
+        # The cells that fill up the last block rest at 0 and never fire.
+        filler = 2**31 - 1 if name == "v_thresh" else 0
+        blocks[name] = np.pad(cells[name], (0, -size % BLOCK), constant_values=filler).reshape(-1, BLOCK)
+    blocks["size"] = np.minimum(size - BLOCK * np.arange(len(blocks)), BLOCK)
+    blocks["exc_shift"], blocks["inh_shift"] = shifts = ring_shifts(group)
+    blocks["per_tick"] = per_tick = int(divide(ONE, dt, "1 / timestep"))
+    blocks["first_fault"] = -1
+    if plain := _plain_form(cells, shifts, per_tick):
+        blocks["plain"] = 1
+        blocks["exc_gain"], blocks["inh_gain"], blocks["leak_shift"] = plain
+    return blocks
+
+
+def _plain_form(
+    cells: dict[str, Ints], shifts: tuple[int, int], per_tick: int
+) -> tuple[int, int, int] | None:
+    """The two gains and the leak's shift, if the firmware's update reduces exactly to 32-bit arithmetic."""
+    resistance, leak = int(cells["resistance"][0]), ONE - int(cells["decay"][0])
+    exc_gain, inh_gain = ((per_tick // ONE) * (resistance // ONE) << shift for shift in shifts)
+    uniform = all(np.ptp(cells[name]) == 0 for name in _DYNAMICS)
+    unbiased = not any(cells[name].any() for name in ("v_rest", "i_offset", "refractory_ticks"))
+    whole = per_tick % ONE == resistance % ONE == 0 < min(exc_gain, inh_gain) and leak.bit_count() == 1
+    largest = max(FULL_SLOT * max(exc_gain, inh_gain), abs(cells["v"]).max(), abs(cells["v_reset"]).max())
+    if uniform and unbiased and whole and largest < 2**30:
+        return exc_gain, inh_gain, FRACTION_BITS + 1 - leak.bit_length()
+    return None

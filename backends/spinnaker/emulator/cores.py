@@ -1,0 +1,131 @@
+"""A netlist loaded into emulated SpiNNaker cores."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neuromatch.base.types import Floats, Ints
+from neuromatch.errors import InputError
+
+from ...emulation import Activity, Netlist
+from .cells import BLOCK, BLOCK_TYPE, CACHE_LINE, ONE, blocks_of, ring_shifts
+from .synapses import pack
+from .ticks import SLOT_TYPE, by_tick, run_ticks
+
+# Python sees Ctrl-C only between calls of the compiled loop.
+_TICKS_AT_ONCE = 1 << 20
+_SPIKES_AT_ONCE = 1 << 16
+
+
+class Machine(NamedTuple):
+    """All that the tick loop reads and writes, besides synapses and spikes.
+
+    Attributes:
+        blocks: the neurons.
+        first_cell: (blocks,) the netlist's number of each block's first cell.
+        ring: (slots, blocks) input to come.
+        due: (slots, blocks) whether a block has input, or has not come to rest.
+        fired: room to list the neurons that fire in one tick.
+        recorded: (cells,) whether spikes are wanted.
+        traced: the places in a slot of the neurons whose voltage is wanted.
+    """
+
+    blocks: NDArray[Any]
+    first_cell: Ints
+    ring: NDArray[Any]
+    due: NDArray[np.bool_]
+    fired: Ints
+    recorded: NDArray[np.bool_]
+    traced: Ints
+
+
+class FixedPointKernel:
+    """`IF_curr_delta` cells and spike sources in SpiNNaker's arithmetic, on cores that always keep up."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self._timestep_ms = netlist.timestep_ms
+        self._timestep_us = round(1000 * netlist.timestep_ms)
+        if not self._timestep_us or abs(self._timestep_us - 1000 * netlist.timestep_ms) > 1e-9:
+            raise InputError(
+                f"SpiNNaker has no timestep of {netlist.timestep_ms} ms. Use whole microseconds."
+            )
+        place = np.zeros(netlist.n_cells, np.int64)
+        shifts = np.zeros((netlist.n_cells, 2), np.int32)
+        parts = [np.empty(0, BLOCK_TYPE)]
+        first_cell: list[int] = []
+        self._populations: list[tuple[str, slice]] = []
+        for group in netlist.groups:
+            if not group.is_source:
+                before, cells = len(first_cell), range(group.cells.start, group.cells.stop)
+                parts.append(blocks_of(group, netlist.timestep_ms))
+                place[group.cells] = before * BLOCK + np.arange(len(cells))
+                shifts[group.cells] = ring_shifts(group)
+                first_cell += cells[::BLOCK]
+                self._populations.append((group.label, slice(before, len(first_cell))))
+        rows, self._wrapped_weights = pack(netlist.connections, place, shifts, netlist.timestep_ms)
+        self._rows = rows._replace(weights=_aligned(rows.weights))
+
+        blocks = _aligned(np.concatenate(parts))
+        slots = 1 << int(rows.pieces["delay"].max(initial=2) - 1).bit_length()
+        self._machine = Machine(
+            blocks,
+            np.array(first_cell, np.int64),
+            _aligned(np.zeros((slots, len(blocks)), SLOT_TYPE)),
+            np.ones((slots, len(blocks)), bool),
+            np.zeros(len(blocks) * BLOCK, np.int64),
+            netlist.record_spikes,
+            place[netlist.record_v],
+        )
+        self._tick = 0
+
+    def load(self, cell: Ints, time_ms: Floats) -> None:
+        """Replace the spikes of all sources. A spike between two ticks is sent at the later one."""
+        tick = np.ceil(np.floor(time_ms * 1000.0) / self._timestep_us)
+        if not 0 <= tick.min(initial=0) <= tick.max(initial=0) < 2**53:
+            raise InputError("a source has a spike time that is negative or not finite. Remove it.")
+        self._source_cell, self._source_tick = cell, tick.astype(np.int64)
+
+    def advance(self, ticks: int) -> Activity:
+        """Simulate this many further ticks."""
+        machine, start, stop = self._machine, self._tick, self._tick + ticks
+        voltages = np.empty((ticks, len(machine.traced)), np.int32)
+        buffer = np.empty((2, _SPIKES_AT_ONCE + len(machine.fired)), np.int64)
+        spikes = [self._recorded_sources(start, stop)]
+        while self._tick < stop:
+            begin, end = self._tick, min(stop, self._tick + _TICKS_AT_ONCE)
+            first, cells = by_tick(self._source_cell, self._source_tick, begin, end)
+            while self._tick < end:
+                sources, trace = (first[self._tick - begin :], cells), voltages[self._tick - start :]
+                self._tick, count = run_ticks(self._tick, end, machine, self._rows, sources, buffer, trace)
+                spikes.append(buffer[:, :count].copy())
+        cell, tick = np.concatenate(spikes, axis=1)
+        return Activity(cell, tick * self._timestep_ms, voltages / ONE)
+
+    def _recorded_sources(self, start: int, stop: int) -> Ints:
+        wanted = np.flatnonzero(self._machine.recorded[self._source_cell])
+        wanted = wanted[np.argsort(self._source_tick[wanted], kind="stable")]
+        cell, tick = self._source_cell[wanted], self._source_tick[wanted]
+        return np.stack([cell, tick])[:, (tick >= start) & (tick < stop)]
+
+    def faults(self) -> list[str]:
+        """One line for each place where a number has left its range so far."""
+        lines = [f"{label}: {n:,} weights wrapped at 16 bits" for label, n in self._wrapped_weights.items()]
+        for label, rows in self._populations:
+            blocks = self._machine.blocks[rows]
+            counts = {
+                "ring-buffer slots saturated": blocks["saturated"].sum(),
+                "voltage updates wrapped at 32 bits": blocks["wrapped"].sum(),
+            }
+            if found := [f"{count:,} {what}" for what, count in counts.items() if count]:
+                first = blocks["first_fault"][blocks["first_fault"] >= 0].min()
+                lines.append(f"{label}: {' and '.join(found)}, first in tick {first:,}")
+        return lines
+
+
+def _aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    memory = np.empty(array.nbytes + CACHE_LINE, np.uint8)
+    copy: NDArray[Any] = np.ndarray(array.shape, array.dtype, memory, -memory.ctypes.data % CACHE_LINE)
+    copy[...] = array
+    return copy

@@ -1,0 +1,1 @@
+"""Fit a circuit to a board by arithmetic alone."""

@@ -1,0 +1,90 @@
+"""The child process: carry out the job in a scratch home, and leave the result there."""
+
+import _thread
+import json
+import os
+import shutil
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from neuromatch.base.storage import read_archive, write_archive
+from neuromatch.errors import EngineError, NeuromatchError
+
+from ..driver.child import ARCHIVE, JOB, RESULT, SECONDS_TO_RELEASE_A_BOARD
+
+
+def main(home: Path) -> int:
+    """Return the exit status. Progress and errors go to the parent as lines of JSON."""
+    parent = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    abandoned = threading.Event()
+
+    def tell(**message: Any) -> None:
+        # If nobody listens, `_follow_parent` is about to end this process.
+        with suppress(BrokenPipeError):
+            print(json.dumps(message), file=parent)
+
+    job, arrays = read_archive(home / JOB, *ARCHIVE, any_size=True)
+    patience = SECONDS_TO_RELEASE_A_BOARD if job["engine"] == "board" else 0
+    threading.Thread(target=_follow_parent, args=(home, patience, abandoned), daemon=True).start()
+    _skip_plotting()
+    try:
+        from .session import carry_out
+
+        result = carry_out(job, arrays, lambda *step: tell(progress=step))
+        write_archive(home / RESULT, *ARCHIVE, *result)
+    except Exception as error:
+        if isinstance(error, NeuromatchError):
+            tell(error=type(error).__name__, text=" ".join(str(error).split()))
+        else:
+            text = f"sPyNNaker's process failed with {type(error).__name__}: {error}"
+            tell(error=EngineError.__name__, text=" ".join(text.split()), traceback=traceback.format_exc())
+        return 1
+    finally:
+        if abandoned.is_set():
+            _vanish(home)
+    return 0
+
+
+def _skip_plotting() -> None:
+    """Keep two unused modules from loading Matplotlib, which would rebuild its font cache in each home."""
+    viewer = "spynnaker.pyNN.external_devices_models.push_bot.parameters.push_bot_retina_viewer"
+    stand_ins: dict[str, Any] = {"csa": None, viewer: SimpleNamespace(PushBotRetinaViewer=None)}
+    sys.modules.update(stand_ins)
+
+
+def _follow_parent(home: Path, patience: float, abandoned: threading.Event) -> None:
+    """End this process once the parent has closed our input, or has died."""
+    os.read(sys.stdin.fileno(), 1)
+    abandoned.set()
+    if patience:
+        _interrupt_main_thread()
+        time.sleep(patience)
+    _vanish(home)
+
+
+def _interrupt_main_thread() -> None:
+    # A real signal also ends the sleep in which sPyNNaker waits for the board.
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        _thread.interrupt_main()
+
+
+def _vanish(home: Path) -> None:
+    shutil.rmtree(home, ignore_errors=True)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    status = main(Path(sys.argv[1]))
+    # sPyNNaker's network threads can keep an interpreter from ending.
+    os._exit(status)

@@ -1,0 +1,156 @@
+"""One job in sPyNNaker. Only the child process imports this.
+
+The engines differ in one thing: the simulator class that `setup()` creates.
+"""
+
+from collections.abc import Callable
+from contextlib import chdir, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyNN.spiNNaker as sim
+import spynnaker.pyNN
+from pacman.exceptions import PacmanException
+from spinn_front_end_common.utility_models import ReverseIpTagMultiCastSource
+from spinn_utilities.config_holder import is_config_none, set_config
+from spinnman.exceptions import SpinnmanException
+from spynnaker.pyNN.spinnaker import SpiNNaker
+
+from neuromatch.base.types import Arrays, Progress, no_progress
+from neuromatch.circuits.race.workload import Workload
+from neuromatch.errors import DoesNotFitError, EngineError
+from neuromatch.network.pynn_network import Network
+from neuromatch.network.streaming import stream
+
+from ..driver.mapping import MappingSimulator, describe_mapping
+from ..embedded.dialect import SpinnakerDialect
+from ..embedded.provenance import keep_counters, read_provenance
+
+Result = tuple[dict[str, Any], Arrays]
+
+
+class BoardSimulator(SpiNNaker):
+    """sPyNNaker as the user configured it, with the counters read back and a plain error for no answer."""
+
+    def __init__(self, address: str, progress: Progress, **options: Any) -> None:
+        # The working folder's spynnaker.cfg is already part of the configuration in our home.
+        with chdir(Path.home()):
+            super().__init__(**options)
+        self._address, self._progress = address, progress
+        keep_counters()
+        if not is_config_none("Machine", "machine_name"):
+            # Trying again helps only where a server can offer another board.
+            set_config("Machine", "spalloc_retry", "0")
+
+    def _do_machine_by_transciever(self, total_run_time: float | None = 0.0, retry: int = 0) -> Any:
+        if retry:
+            return super()._do_machine_by_transciever(total_run_time, retry)
+        self._progress(f"waiting for {self._address}", 0, 0)
+        try:
+            machine = super()._do_machine_by_transciever(total_run_time)
+        except Exception as error:
+            raise EngineError(
+                f"no SpiNNaker board answered at {self._address} ({type(error).__name__}: {error}). "
+                "Check the board and your sPyNNaker configuration, or choose --engine emulator."
+            ) from error
+        self._progress(f"waiting for {self._address}", 1, 1)
+        return machine
+
+
+def carry_out(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Result:
+    """Do what the parent asked, and release the board whatever happens."""
+    _repair_setting_spike_times()
+    try:
+        if "function" in job:
+            return _call_function(job)
+        return _run_workload(job, arrays, progress)
+    except PacmanException as error:
+        cause = str(error).partition("Report written")[0]
+        raise DoesNotFitError(
+            f"sPyNNaker cannot fit the network on the board: {cause} Use fewer lanes or fewer atoms."
+        ) from error
+    except SpinnmanException as error:
+        raise EngineError(
+            f"the SpiNNaker board at {job.get('address')} failed ({type(error).__name__}: {error}). "
+            "Check the board, and run it again."
+        ) from error
+    finally:
+        if job["engine"] == "board":
+            # A failure to let go must not hide the result, or the error that came first.
+            with suppress(Exception):
+                sim.end()
+
+
+def _repair_setting_spike_times() -> None:
+    """sPyNNaker 7.4.1 turns a source's first spike times into an array, but fails on later ones."""
+    source: Any = ReverseIpTagMultiCastSource
+    times = source.send_buffer_times
+    source.send_buffer_times = times.setter(
+        lambda self, value: times.fset(self, self._validate_send_buffer_times(value))
+    )
+
+
+def _use(simulator: Callable[..., SpiNNaker]) -> None:
+    spynnaker.pyNN.SpiNNaker = simulator  # type: ignore[assignment, misc]
+
+
+def _run_workload(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Result:
+    engine, timestep_ms, real_time = job["engine"], job["timestep_ms"], job["real_time"]
+    workload = Workload.from_arrays(job["workload"], arrays)
+
+    def report_ticks(done: int) -> None:
+        # The firmware takes seconds for a signal, so the bar counts ticks.
+        total = workload.schedule.end(workload.n_slots)
+        if done % 64 == 0 or done == total:
+            progress("coding", done, total)
+
+    if engine == "mapping":
+        _use(MappingSimulator)
+    elif engine == "board":
+        _use(partial(BoardSimulator, job["address"], progress))
+    else:
+        from ..firmware.machine import Machine
+        from ..firmware.simulator import FirmwareSimulator, instruction_counts
+
+        machine = Machine(**job["firmware"])
+        _use(partial(FirmwareSimulator, machine, report_ticks))
+
+    sim.setup(timestep_ms, min_delay=timestep_ms, time_scale_factor=real_time["time_scale_factor"])
+    dialect = SpinnakerDialect(sim, timestep_ms, real_time["neurons_per_core"], real_time["input_queue"])
+    if engine == "mapping":
+        Network(dialect, workload.circuit, workload.stimuli())
+        sim.run(timestep_ms)
+        return {"mapping": describe_mapping(workload.lanes)}, {}
+
+    signals_done = progress if engine == "board" else no_progress
+    events = stream(workload, dialect, signals_done, slots_per_run=job["slots_per_run"])
+    counters, faults = read_provenance()
+    output: Arrays = {"neuron": events.neuron, "time_ms": events.time_ms}
+    if engine == "firmware":
+        output |= instruction_counts(machine)
+    return {"mapping": describe_mapping(workload.lanes), "provenance": counters, "faults": faults}, output
+
+
+def _call_function(job: dict[str, Any]) -> Result:
+    from ..firmware.machine import Machine
+    from ..firmware.simulator import FirmwareSimulator, instruction_counts
+
+    counts: Arrays = {}
+
+    class CheckedSimulator(FirmwareSimulator):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(Machine(**job["firmware"]), lambda done: None, **options)
+
+        def _clear_and_run(self, run_time: float | None, sync_time: float = 0.0) -> None:
+            super()._clear_and_run(run_time, sync_time)
+            counts.update(instruction_counts(self.emulated))
+            if faults := read_provenance()[1]:
+                raise EngineError(" ".join(faults))
+
+    _use(CheckedSimulator)
+    namespace: dict[str, Any] = {}
+    exec(job["source"], namespace)
+    returned = namespace[job["function"]](sim, **job["arguments"]) or {}
+    return {}, {name: np.asarray(value) for name, value in returned.items()} | counts

@@ -1,0 +1,1 @@
+"""What every stage needs: types, limits, storage and the plug-in registry."""

@@ -1,0 +1,1 @@
+"""The circuits that do Matching Pursuit in spikes, a folder each."""

@@ -1,0 +1,221 @@
+"""The plan of digital targets: a program, its circuit and its schedule, proven to fit."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...base.types import Arrays, Floats, Ints
+from ...errors import DoesNotFitError
+from ...network.events import Events
+from ...network.pynn_network import Circuit, Stimulus
+from ...planning.plan import Identity, Plan, Reading
+from ...planning.task import Task
+from ...quantize.program import Program
+from ...quantize.quantizer import quantize, rank_statistics
+from .budget import error_budget
+from .identity import Rounds, compare_rounds
+from .ranges import check_capacity, prove_ranges
+from .reference import Race, integer_race
+from .schedule import Schedule
+from .wiring import Layout
+from .workload import Workload
+
+_SIGNALS_AT_ONCE = 1024
+_ATTEMPTS = 6
+_MOST_TICKS_PER_SIGNAL = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class RacePlan(Plan):
+    """Signal s runs on lane `s % lanes` in slot `s // lanes`; lanes left over in the last slot idle.
+
+    Attributes:
+        task: the request.
+        program: its integers.
+        findings: what planning found, as JSON sections of the summary.
+        lanes: copies of the circuit that share the signals.
+    """
+
+    task: Task
+    program: Program
+    findings: dict[str, Any]
+    lanes: int = 1
+
+    @classmethod
+    def compile(cls, task: Task) -> "RacePlan":
+        """Quantise `task` for one lane, and prove that it fits."""
+        dictionary, hardware, settings = task.dictionary, task.hardware, task.settings
+        check_capacity(hardware, len(dictionary.atoms), signed=not dictionary.nonnegative)
+        statistics, calibrated_on = rank_statistics(
+            dictionary, task.n_spikes, task.signals.values, settings.seed
+        )
+        basis = task.drive.basis if task.drive else None
+        headroom = 1.0
+        for _ in range(_ATTEMPTS):
+            program, zeroed = quantize(dictionary, hardware, statistics, settings.amplitude, headroom, basis)
+            race = integer_race(program, _input(task, program)[0])
+            if race.peak <= program.ceiling:
+                break
+            headroom = 1.1 * race.peak / program.full_scale
+        else:
+            raise DoesNotFitError(
+                f"correlations grow to {headroom:.0f} times full scale, beyond what {hardware.name} holds. "
+                "Use more weight bits, fewer spikes or --amplitude latency."
+            )
+
+        plan = cls(task, program, {})
+        if plan.schedule.period > _MOST_TICKS_PER_SIGNAL:
+            raise DoesNotFitError(
+                f"a signal would take {plan.schedule.period:,} ticks; the limit is "
+                f"{_MOST_TICKS_PER_SIGNAL:,}. Use fewer spikes, levels or steps."
+            )
+        ranges = prove_ranges(hardware, program, plan.circuit, race)
+        budget = error_budget(task, program, race)
+        notes = []
+        if calibrated_on:
+            notes.append(
+                f"The dictionary has no statistics for these {task.n_spikes} ranks, so the ladders were "
+                f"calibrated on {calibrated_on:,} of the input's signals."
+            )
+        if silenced := int(np.count_nonzero(program.gain == 0)):
+            notes.append(
+                f"{silenced:,} atoms have too small a gain to reach the lowest level, and never fire."
+            )
+        plan.findings.update(
+            ranges=ranges,
+            zeroed_weights=vars(zeroed),
+            error_budget_db=budget,
+            predicted_loss_db=sum(budget.values()),
+            notes=notes,
+        )
+        return plan
+
+    @classmethod
+    def from_arrays(cls, task: Task, header: dict[str, Any], arrays: Arrays) -> "RacePlan":
+        """The inverse of `to_arrays`."""
+        return cls(task, Program.from_arrays(header["program"], arrays), header["findings"], header["lanes"])
+
+    def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
+        program, arrays = self.program.to_arrays()
+        return {"program": program, "findings": self.findings, "lanes": self.lanes}, arrays
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Sizes and clock lines."""
+        return Layout.of(self.program, self.task.hardware.timing)
+
+    @cached_property
+    def workload(self) -> Workload:
+        """All that an engine is given."""
+        counts = self.counts.reshape(self.n_slots, self.lanes, -1)
+        return Workload(self.program, self.layout, counts, self.n_signals)
+
+    @property
+    def circuit(self) -> Circuit:
+        """One lane."""
+        return self.workload.circuit
+
+    @property
+    def schedule(self) -> Schedule:
+        """The timetable, which all lanes share."""
+        return self.workload.schedule
+
+    @cached_property
+    def _counts_and_norms(self) -> tuple[Ints, Floats]:
+        counts, norms = _input(self.task, self.program)
+        return np.pad(counts, ((0, self.n_slots * self.lanes - len(counts)), (0, 0))), norms
+
+    @property
+    def counts(self) -> Ints:
+        """(slots × lanes, lines) signed input spike counts, with zeros for idle lanes."""
+        return self._counts_and_norms[0]
+
+    @property
+    def timestep_ms(self) -> float:
+        """The length of a tick."""
+        return self.task.hardware.timing.timestep_ms
+
+    @property
+    def n_signals(self) -> int:
+        """Signals of all lanes together."""
+        return len(self.task.signals)
+
+    @property
+    def n_slots(self) -> int:
+        """Signals per lane."""
+        return -(-self.n_signals // self.lanes)
+
+    @property
+    def n_outputs(self) -> int:
+        return self.lanes * self.layout.contenders
+
+    @property
+    def duration_ms(self) -> float:
+        return self.schedule.end(self.n_slots) * self.timestep_ms
+
+    @property
+    def amplitude_bits(self) -> float:
+        return float(np.mean([np.log2(len(np.unique(lut))) for lut in self.program.pulses]))
+
+    @cached_property
+    def run_id(self) -> str:
+        digest = hashlib.sha256(self.program.digest() + self.counts.astype("<i4").tobytes())
+        digest.update(repr((self.schedule.period, self.timestep_ms, self.lanes)).encode())
+        return f"run-{digest.hexdigest()[:10]}"
+
+    def stimuli(self, first_slot: int = 0, end_slot: int | None = None) -> list[Stimulus]:
+        """Each lane's source spikes for a range of slots; by default all."""
+        return self.workload.stimuli(first_slot, end_slot)
+
+    def summary(self) -> dict[str, Any]:
+        program = self.program
+        network = {
+            "neurons": self.circuit.n_neurons * self.lanes,
+            "synapses": self.circuit.n_synapses * self.lanes,
+            "lanes": self.lanes,
+            "ticks_per_signal": self.schedule.period,
+            "timestep_ms": self.timestep_ms,
+            "delay_steps": self.layout.delay_steps,
+            "ms_per_signal": self.schedule.period * self.timestep_ms,
+        }
+        precision = {
+            "input_steps": program.input_steps,
+            "amplitude_steps": program.amplitude_steps,
+            "levels_per_signal": sum(map(len, program.levels)),
+            "full_scale": program.full_scale,
+        }
+        return {"network": network, "precision": precision, **self.findings}
+
+    def rounds(self, events: Events) -> Rounds:
+        """Sort events into the rounds of each signal."""
+        return Rounds.of(
+            events, self.schedule, self.layout.contenders, self.lanes, self.n_slots, self.timestep_ms
+        )
+
+    def read(self, events: Events) -> Reading:
+        rounds, real = self.rounds(events), slice(self.n_signals)
+        code = self.program.decode(rounds.channel[real], rounds.level[real], self._counts_and_norms[1])
+        return Reading(code, np.where(code.atoms >= 0, rounds.time_ms[real], np.nan))
+
+    def reference(self) -> Race:
+        """What every lane must emit. For the verifier and the report only."""
+        return integer_race(self.program, self.counts)
+
+    def compare(self, events: Events) -> Identity:
+        race = self.reference()
+        slot, lane = np.divmod(np.arange(len(race.channel)), self.lanes)
+        neuron = race.channel + lane[:, None] * self.layout.contenders
+        time_ms = self.schedule.ticks_of(slot, race.level) * self.timestep_ms
+        return compare_rounds(self.rounds(events), neuron, time_ms, self.n_signals, self.timestep_ms)
+
+
+def _input(task: Task, program: Program) -> tuple[Ints, Floats]:
+    counts, norms = [], []
+    for start in range(0, len(task.signals), _SIGNALS_AT_ONCE):
+        values, scales = task.scaled_input(slice(start, start + _SIGNALS_AT_ONCE))
+        counts.append(program.input_counts(values))
+        norms.append(scales)
+    return np.concatenate(counts), np.concatenate(norms)

@@ -1,0 +1,56 @@
+"""The integer reference: what a digital target must emit, spike for spike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.types import Ints
+from ...quantize.program import Program
+
+_VALUES_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    """The outcome of the race.
+
+    Attributes:
+        channel: (signals, n_spikes) winners; `Program.n_channels` is the null channel.
+        level: (signals, n_spikes) index into each rank's ladder.
+        peak: the largest magnitude that any correlation took.
+        most_ties: the most channels that fired in one tick.
+    """
+
+    channel: Ints
+    level: Ints
+    peak: int
+    most_ties: int
+
+
+def integer_race(program: Program, counts: Ints) -> Race:
+    """Run the race on (signals, samples) input spike counts.
+
+    In each round, the highest level that some channel reaches is taken. The lowest such channel wins,
+    all of them fall back to that level, and the winner's lateral row is subtracted once per pulse.
+    """
+    channel = np.empty((len(counts), program.n_spikes), np.int64)
+    level = np.empty_like(channel)
+    peak, most_ties = 0, 1
+    batch = max(1, _VALUES_AT_ONCE // program.n_channels)
+    for start in range(0, len(counts), batch):
+        rows = slice(start, start + batch)
+        correlation = np.ascontiguousarray(counts[rows].astype(np.int64) @ program.input_weights)
+        for rank, (ladder, pulses) in enumerate(zip(program.levels, program.pulses, strict=True)):
+            best = correlation.max(axis=1)
+            index = np.searchsorted(-ladder, -np.maximum(best, program.floor))
+            reached = correlation >= ladder[index, None]
+            winner, won = reached.argmax(axis=1), best >= program.floor
+            peak = max(peak, int(np.abs(correlation).max()))
+            most_ties = max(most_ties, int((reached.sum(axis=1) + (index == len(ladder) - 1)).max()))
+
+            np.minimum(correlation, ladder[index, None], out=correlation)
+            correlation -= (won * pulses[index])[:, None] * program.lateral_weights[winner].toarray()
+            channel[rows, rank] = np.where(won, winner, program.n_channels)
+            level[rows, rank] = index
+        peak = max(peak, int(np.abs(correlation).max()))
+    return Race(channel, level, peak, most_ties)

@@ -1,0 +1,1 @@
+"""Plan, run or export a deployment, and keep it in a folder."""

@@ -1,0 +1,132 @@
+"""Plan a deployment, or run it."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from ..backend import Backend, choose_engine, load_backend
+from ..base.plugins import DEFAULT_BACKEND, backend_options
+from ..base.types import PathLike, Progress, no_progress
+from ..errors import InputError
+from ..hardware.description import Hardware
+from ..planning.plan import Plan
+from ..planning.settings import Settings
+from ..planning.task import make_task
+from .folder import check_destination
+from .run import Forecast, Run
+
+
+def deploy(
+    signals: Any = None,
+    dictionary: Any = None,
+    backend: str = DEFAULT_BACKEND,
+    n_spikes: int | None = None,
+    *,
+    engine: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Run:
+    """Code signals in spikes on a backend, and verify the result.
+
+    A failed verification is not an exception: look at `run.verdict`.
+
+    Args:
+        signals: (signals, samples) array, or the path of an image, table or folder. By default a bundled
+            photograph, of which a slow engine takes a sample.
+        dictionary: (atoms, samples) array, built-in name, file or `Dictionary`; by default "natural-16".
+        backend: "spinnaker", "brian2", "nest", "brainscales" or an installed third-party one.
+        n_spikes: per signal; by default the dictionary's own number, or 16.
+        engine: what runs the network; `neuromatch backends` lists the choices.
+        out: a folder to save the run in.
+        overwrite: replace an earlier run in `out`.
+        progress: called with (stage, done, total).
+        **options: any of the following.
+
+    Keyword Args:
+        hardware: built-in name or TOML file; by default the backend's own.
+        amplitude: "latency" (default) or "rank".
+        limit: code at most this many signals.
+        nonnegative, gain: replace the dictionary's sign convention and (atoms,) gains.
+        weight_bits, ladder_levels, delay_steps: replace these keys of the hardware file.
+        basis: (lines, samples) atoms of an earlier layer; `signals` are then its (signals, lines)
+            coefficients, and drive this layer through cross-correlations.
+        seed: picks the calibration sample, and the emulated analog chip.
+        lanes: copies of the network, or "auto" to fill a board (spinnaker).
+        refresh: spikes between the host's updates of the residual (brainscales).
+        calibrate: False to skip calibration (brainscales).
+        calibration: a file to keep the calibration in, and to reuse it from (brainscales).
+    """
+    target = load_backend(backend)
+    engine = choose_engine(target, backend, engine)
+    if out is not None:
+        check_destination(out, overwrite)
+    if signals is None and options.get("limit") is None:
+        options["limit"] = target.demo_signals(engine)
+    fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
+
+    start = time.perf_counter()
+    outcome = target.run(fitted, engine, progress)
+    details = {**outcome.details, "wall_seconds": round(time.perf_counter() - start, 3)}
+    fitted = outcome.plan or fitted
+    events = replace(outcome.events, run_id=fitted.run_id)
+    run = Run(backend, engine, target.engines[engine], fitted, events, details)
+    if out is not None:
+        progress("verifying and writing", 0, 0)
+        run.save(out, overwrite=overwrite)
+    return run
+
+
+def plan(
+    signals: Any = None,
+    dictionary: Any = None,
+    backend: str = DEFAULT_BACKEND,
+    n_spikes: int | None = None,
+    *,
+    resources: bool = True,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Forecast:
+    """Find what `deploy` would need and lose with the same arguments, without running it.
+
+    Raises `DoesNotFitError` if it would not fit. With `resources=False` the vendor's mapping, which
+    takes most of the time, is left out.
+    """
+    fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
+    return Forecast(backend, fitted, load_backend(backend).assess(fitted, progress) if resources else {})
+
+
+def fit(
+    signals: Any,
+    dictionary: Any,
+    backend: str,
+    n_spikes: int | None,
+    *,
+    hardware: PathLike | Hardware | None = None,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Plan:
+    """Load and check the arguments of `deploy`, and let the backend fit them to the hardware."""
+    target = load_backend(backend)
+    progress("planning", 0, 0)
+    task = make_task(signals, dictionary, hardware or target.default_hardware, n_spikes, **options)
+    check_applies(backend, target, task.hardware, task.settings)
+    fitted = target.plan(task)
+    progress("planning", 1, 1)
+    return fitted
+
+
+def check_applies(name: str, backend: Backend, hardware: Hardware, settings: Settings) -> None:
+    """Refuse hardware and settings that the backend would have to ignore."""
+    if hardware.analog != backend.analog:
+        raise InputError(
+            f"{hardware.name} is {'analog' if hardware.analog else 'digital'} hardware, which {name} cannot "
+            f"run. Use --backend {hardware.backend or 'brian2'}, or --hardware {backend.default_hardware}."
+        )
+    for setting in settings.options:
+        if setting not in backend.settings:
+            owner, option = backend_options()[setting]
+            raise InputError(
+                f"{option.flag} has no meaning on {name}. Leave it out, or use --backend {owner}."
+            )

@@ -1,0 +1,40 @@
+"""Write a deployment as a script for the vendor's software."""
+
+from typing import Any
+
+from ..backend import load_backend
+from ..base.plugins import DEFAULT_BACKEND
+from ..base.storage import atomic_folder
+from ..base.types import PathLike, Progress, no_progress
+from .deploying import fit
+from .folder import SCRIPT, check_destination, write_deployment
+from .run import Forecast
+
+
+def export(
+    signals: Any = None,
+    dictionary: Any = None,
+    backend: str = DEFAULT_BACKEND,
+    n_spikes: int | None = None,
+    *,
+    out: PathLike,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Forecast:
+    """Write the folder `out`, with a `run.py` that needs only NumPy and the vendor's PyNN. Nothing is run.
+
+    The script writes `events.csv`, which `load_run(out, events)` verifies; `submit(out)` runs it on
+    EBRAINS. The other arguments are those of `deploy`. Returns the forecast for the exported job.
+    """
+    check_destination(out, overwrite)
+    target = load_backend(backend)
+    if signals is None and options.get("limit") is None:
+        options["limit"] = target.demo_signals("board")
+    fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
+    progress("writing the script", 0, 0)
+    text = target.export(fitted)
+    with atomic_folder(out, overwrite=overwrite) as scratch:
+        write_deployment(scratch, backend, fitted)
+        (scratch / SCRIPT).write_text(text, encoding="utf-8", newline="\n")
+    return Forecast(backend, fitted, {})

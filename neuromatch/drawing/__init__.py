@@ -1,0 +1,1 @@
+"""One look for all figures and pages. It draws from plain arrays."""

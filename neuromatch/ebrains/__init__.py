@@ -1,0 +1,1 @@
+"""Run an exported script as an EBRAINS job."""

@@ -1,0 +1,1 @@
+"""Hardware files: what a target can represent."""

@@ -1,0 +1,80 @@
+"""Read one numeric array from a NumPy, MATLAB or text file. Sizes are checked from headers, first."""
+
+from collections.abc import Sequence
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.headers import Shapes, checked_npy_header, checked_npz_shapes, decoding
+from ..base.limits import check_values
+from ..base.types import PathLike
+from ..errors import InputError
+from .files import kind_of, split_variable
+from .text_table import read_number_table
+
+_NOT_NUMERIC_IN_MATLAB = {"char", "cell", "struct", "object", "function", "opaque", "unknown"}
+
+
+def read_array(source: PathLike, usual_names: Sequence[str]) -> tuple[Any, str | None]:
+    """Return a file's array, and its name there if it has one.
+
+    Args:
+        source: the file; "data.npz:X" picks one of several arrays.
+        usual_names: lower-case names that tell which of several arrays is meant.
+    """
+    path, wanted = split_variable(source)
+    kind = kind_of(path)
+    if kind == "text":
+        return read_number_table(path), None
+    if kind == "npy":
+        with decoding(path, "a .npy file"), path.open("rb") as file:
+            if checked_npy_header(path, file)[1].hasobject:
+                raise InputError(f"{path} holds pickled objects, which are not read. Save a numeric array.")
+            return np.load(path, allow_pickle=False), None
+    if kind == "npz":
+        return _read_npz(path, wanted, usual_names)
+    if kind == "mat":
+        return _read_mat(path, wanted, usual_names)
+    article = "an" if kind == "image" else "a"
+    raise InputError(f"{path} is {article} {kind}, not an array. Give a .npy, .npz, .mat, CSV or TSV file.")
+
+
+def _read_npz(path: Path, wanted: str | None, usual_names: Sequence[str]) -> tuple[Any, str | None]:
+    shapes = checked_npz_shapes(path)
+    with decoding(path, "a .npz file"), np.load(path, allow_pickle=False) as archive:
+        if {"format", "shape", "data"} <= set(archive.files):
+            from scipy.sparse import load_npz
+
+            return load_npz(path), None
+        name = _choose(path, shapes, wanted, usual_names)
+        return archive[name], name
+
+
+def _read_mat(path: Path, wanted: str | None, usual_names: Sequence[str]) -> tuple[Any, str]:
+    from scipy.io import loadmat, matlab, whosmat
+
+    with decoding(path, "a MATLAB file"), path.open("rb") as file:
+        if matlab.matfile_version(file)[0] == 2:
+            raise InputError(f"{path} is a MATLAB 7.3 (HDF5) file. Write it with save(..., '-v7').")
+        shapes = {name: shape for name, shape, kind in whosmat(file) if kind not in _NOT_NUMERIC_IN_MATLAB}
+        name = _choose(path, shapes, wanted, usual_names)
+        check_values(str(path), prod(map(int, shapes[name])))
+        return loadmat(file, variable_names=[name])[name], name
+
+
+def _choose(path: Path, shapes: Shapes, wanted: str | None, usual_names: Sequence[str]) -> str:
+    if not shapes:
+        raise InputError(f"{path} holds no numeric array. Save one in it, outside any cell or struct.")
+    if wanted is None:
+        matrices = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
+        usual = [name for name in shapes if name.lower() in usual_names]
+        for candidates in (list(shapes), usual, matrices):
+            if len(candidates) == 1:
+                return candidates[0]
+    elif wanted in shapes:
+        return wanted
+    listing = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+    problem = "holds several arrays" if wanted is None else f"has no array {wanted!r}, only"
+    raise InputError(f"{path} {problem}: {listing}. Name one, as in {path}:{next(iter(shapes))}.")

@@ -1,0 +1,74 @@
+"""Find out what a user's file is from its first bytes, whatever it is called."""
+
+import os
+import stat
+from pathlib import Path
+from typing import Literal
+
+from ..base.types import PathLike
+from ..errors import InputError
+
+Kind = Literal["folder", "image", "npy", "npz", "mat", "text"]
+
+IMAGE_SUFFIXES = {
+    ".avif", ".bmp", ".gif", ".jp2", ".jpeg", ".jpg", ".pbm", ".pfm", ".pgm", ".png", ".pnm", ".ppm",
+    ".tif", ".tiff", ".webp",
+}  # fmt: skip
+_SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
+    "npy": (b"\x93NUMPY",),
+    "npz": (b"PK\x03\x04", b"PK\x05\x06"),
+    "mat": (b"MATLAB 5.0", b"MATLAB 7.3"),
+    "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF87a", b"GIF89a", b"RIFF", b"P5\n"),
+}
+_SPREADSHEET = "is a spreadsheet. Save the sheet as CSV"
+_PICKLE = "is a pickle, which can run code when it is read. Save its array with numpy.save"
+_HDF5 = "is an HDF5 file. Save its array with numpy.save"
+_UNREAD = {
+    **dict.fromkeys((".xls", ".xlsx", ".ods"), _SPREADSHEET),
+    **dict.fromkeys((".pkl", ".pickle", ".joblib", ".pt", ".pth"), _PICKLE),
+    **dict.fromkeys((".h5", ".hdf5"), _HDF5),
+    **dict.fromkeys((".gz", ".bz2", ".xz", ".tar", ".zip"), "is compressed or packed. Unpack it first"),
+    **dict.fromkeys((".heic", ".heif", ".svg", ".pdf", ".eps"), "is not read as an image. Convert it to PNG"),
+}
+
+
+def kind_of(path: PathLike) -> Kind:
+    """Return how `path` is to be read. Raise if it is missing, empty or of a kind that is not read."""
+    try:
+        mode = Path(path).stat().st_mode
+        if stat.S_ISDIR(mode):
+            return "folder"
+        if not stat.S_ISREG(mode):
+            raise InputError(f"{path} is not a regular file. Save its content to a file first.")
+        with Path(path).open("rb") as file:
+            start = file.read(16)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name.") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check its name and permissions.") from error
+    if not start:
+        raise InputError(f"{path} is empty. Save or copy it again.")
+    suffix = Path(path).suffix.lower()
+    if suffix in _UNREAD:
+        raise InputError(f"{path} {_UNREAD[suffix]}.")
+    for kind, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return kind
+    if suffix in IMAGE_SUFFIXES:
+        return "image"
+    by_suffix: dict[str, Kind] = {".npy": "npy", ".npz": "npz", ".mat": "mat"}
+    return by_suffix.get(suffix, "text")
+
+
+def split_variable(source: PathLike) -> tuple[Path, str | None]:
+    """Split "data.mat:X" into the file and the name of one of its arrays."""
+    file, _, variable = os.fspath(source).rpartition(":")
+    if file.lower().endswith((".npz", ".mat")) and not os.path.lexists(source):
+        return Path(file), variable
+    return Path(source), None
+
+
+def display_name(path: PathLike) -> str:
+    """The last part of `path`, as text that can be printed and stored even if its bytes are not UTF-8."""
+    name = Path(path).name or Path(path).resolve().name
+    return os.fsencode(name).decode(errors="replace")

@@ -1,0 +1,93 @@
+"""The retina-like whitening filter of Perrinet (2019), and its regularised inverse.
+
+Both act on the cosine transform, which mirrors an image at its borders. The Fourier transform would wrap
+it around, and make an edge where the sky meets the ground.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ..base.types import Floats
+
+_EXPONENT = 1.4
+_CUTOFF = 0.4  # cycles per pixel
+_NYQUIST_TAPER = 0.035
+_LOW_CUT_STEEPNESS = 42.0
+_LOW_CUT = 1 / 256  # one cycle per training image in the paper; fixed, so that size does not matter
+_NOISE = 3e-3  # of the inverse: it bounds the gain where the filter has left almost nothing
+_ROUNDING_NOISE = 1e-12
+_COARSE_BLOCK = 16
+_MAX_COARSE_SHARE = 0.02  # of the energy, in block means; photographs have most of theirs there
+
+
+def _frequencies(shape: tuple[int, ...]) -> Floats:
+    """Radial frequency, in cycles per pixel, of each cosine of an image."""
+    vertical, horizontal = (np.arange(size) / (2 * size) for size in shape[-2:])
+    return np.hypot(vertical[:, None], horizontal)
+
+
+def _response(frequency: Floats) -> Floats:
+    whitening = frequency**_EXPONENT * np.exp(-((frequency / _CUTOFF) ** 4))
+    taper = np.maximum(1 - np.exp((frequency - 0.5) / _NYQUIST_TAPER), 0)
+    low_cut = (1 + np.tanh(_LOW_CUT_STEEPNESS * (frequency - _LOW_CUT))) / 2
+    return whitening * taper * low_cut
+
+
+def _cosines(images: Floats) -> Floats:
+    return fft.dctn(images, axes=(-2, -1), norm="ortho")
+
+
+def _pixels(cosines: Floats) -> Floats:
+    return fft.idctn(cosines, axes=(-2, -1), norm="ortho")
+
+
+def whiten_with_scale(images: Floats) -> tuple[Floats, float]:
+    """Return (..., H, W) whitened images with a peak magnitude of 1, and the peak that was divided out."""
+    white = _pixels(_cosines(images) * _response(_frequencies(images.shape)))
+    peak = float(np.abs(white).max())
+    if peak <= _ROUNDING_NOISE * np.abs(images).max():
+        return np.zeros_like(white), 0.0
+    return white / peak, peak
+
+
+def whiten(image: Floats) -> Floats:
+    """Return the (H, W) image with its spectrum flattened: zero mean, peak magnitude 1 (0 if it is flat)."""
+    return whiten_with_scale(np.asarray(image, np.float64))[0]
+
+
+def block_means(images: Floats, size: int) -> Floats:
+    """Return (..., H / size, W / size) means of square blocks."""
+    *leading, height, width = images.shape
+    return images.reshape(*leading, height // size, size, width // size, size).mean(axis=(-3, -1))
+
+
+def is_whitened(images: Floats) -> bool:
+    """Whether (..., H, W) images are signed and hold almost no low frequencies, like Olshausen's IMAGES."""
+    if images.min() >= 0:
+        return False
+    size = min(_COARSE_BLOCK, *images.shape[-2:])
+    height, width = (length - length % size for length in images.shape[-2:])
+    pixels = images[..., :height, :width] / max(-np.float64(images.min()), np.float64(images.max()))
+    return bool(np.mean(block_means(pixels, size) ** 2) < _MAX_COARSE_SHARE * np.mean(pixels**2))
+
+
+def unwhiten(white: Floats, means: Floats) -> Floats:
+    """Return the (..., H, W) natural images most likely to have these whitened values and block means.
+
+    Args:
+        white: whitened images, multiplied by the scale that `whiten_with_scale` gave.
+        means: (..., rows, columns) means of the original's square blocks, which tile it exactly.
+    """
+    size = white.shape[-1] // means.shape[-1]
+    frequency = _frequencies(white.shape)
+    response = _response(frequency)
+    # The posterior variance of each cosine, for a prior whose power falls with the square of frequency.
+    variance = 1 / (response**2 + _NOISE * (frequency**2 + (1 / (8 * size)) ** 2))
+    detail = _pixels(_cosines(white) * response * variance)
+
+    def spread(weights: Floats) -> Floats:
+        return _pixels(variance * _cosines(weights.repeat(size, axis=-2).repeat(size, axis=-1)))
+
+    # Conditioning on the means is diagonal in the cosine basis of the block grid, so one probe solves it.
+    probe = _cosines(block_means(spread(_pixels(np.ones(means.shape[-2:]))), size))
+    return detail + spread(_pixels(_cosines(means - block_means(detail, size)) / probe))

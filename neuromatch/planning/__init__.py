@@ -1,0 +1,1 @@
+"""A checked request (`Task`), and the interface of what is made of it (`Plan`)."""

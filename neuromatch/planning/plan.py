@@ -1,0 +1,104 @@
+"""What a backend makes of a task before it runs, and how that turns events back into a code."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.types import Arrays, Floats
+from ..coding.code import Code
+from ..network.events import Events
+from .task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Decoded events.
+
+    Attributes:
+        code: the spike list.
+        time_ms: (signals, n_spikes) time of each spike's event; NaN where there is none.
+    """
+
+    code: Code
+    time_ms: Floats
+
+
+@dataclass(frozen=True)
+class Divergence:
+    """The first place where events differ from the reference. Times are in ms; None means no such spike."""
+
+    signal: int
+    rank: int
+    kind: str
+    expected_neuron: int | None
+    expected_time_ms: float | None
+    observed_neuron: int | None
+    observed_time_ms: float | None
+    message: str
+
+
+@dataclass(frozen=True)
+class Identity:
+    """The answer to the verifier's first question.
+
+    Attributes:
+        identical: signals whose spikes all equal the reference's.
+        divergence: the first difference, where a difference is a failure.
+        failures: sentences that fail the run.
+        reference: what the spikes were compared with.
+    """
+
+    identical: int
+    divergence: Divergence | None = None
+    failures: tuple[str, ...] = ()
+    reference: str = "the integer reference"
+
+
+class Plan(ABC):
+    """A task fitted to its hardware. Digital backends share `RacePlan`; an analog one brings its own."""
+
+    task: Task
+
+    @property
+    @abstractmethod
+    def run_id(self) -> str:
+        """A name that changes whenever the right events would, such as "run-3fa9c1d2e0"."""
+
+    @property
+    @abstractmethod
+    def n_outputs(self) -> int:
+        """The number of recorded neurons."""
+
+    @property
+    @abstractmethod
+    def duration_ms(self) -> float:
+        """Model time of the whole run."""
+
+    @property
+    @abstractmethod
+    def amplitude_bits(self) -> float:
+        """Mean bits that one spike's timing adds to its address; 0 with rank amplitudes."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """JSON data, known before running.
+
+        `network` holds at least `neurons`, `synapses` and `ms_per_signal`; `error_budget_db` maps each
+        step to what it costs; `predicted_loss_db` is their sum; `notes` lists sentences for the user.
+        """
+
+    def for_events(self, source: Any) -> "Plan":
+        """The plan that decodes events from `source`, which may have a chip's calibration beside it."""
+        return self
+
+    @abstractmethod
+    def read(self, events: Events) -> Reading:
+        """Decode events, however wrong they are, without consulting any reference."""
+
+    @abstractmethod
+    def compare(self, events: Events) -> Identity:
+        """Hold events against the exact reference."""
+
+    @abstractmethod
+    def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
+        """All but the task, as a JSON header and named arrays, for `Backend.restore`."""

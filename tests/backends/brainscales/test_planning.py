@@ -1,0 +1,134 @@
+import re
+from importlib import resources
+
+import numpy as np
+import pytest
+from problems import random_atoms, random_signals
+
+import neuromatch
+from neuromatch.errors import DoesNotFitError, InputError
+from neuromatch_backends.brainscales.planning import lowering
+
+CHIPS = ("brainscales2", "brainscales1", "spikey")
+
+
+def plan(dictionary="natural-6", n_spikes=4, signals=None, **options):
+    return neuromatch.plan(signals, dictionary, "brainscales", n_spikes, limit=64, **options)
+
+
+def changed(**tables):
+    return neuromatch.load_hardware("brainscales2").updated(**tables)
+
+
+@pytest.mark.parametrize("name", CHIPS)
+def test_every_figure_names_its_source_or_says_assumed(name):
+    text = (resources.files("neuromatch_hardware") / f"{name}.toml").read_text(encoding="utf-8")
+    header, _, tables = text.partition("\n[precision]")
+    sources = set(re.findall(r"\[\w+\]", header))
+    entries = [line for line in tables.splitlines() if " = " in line]
+    assert len(entries) > 40
+    for line in entries:
+        cited = set(re.findall(r"\[[a-z]\w+\]", comment := line.partition("#")[2]))
+        assert cited <= sources and (cited or "assumed" in comment or "chosen" in comment), line
+
+
+def test_the_refresh_interval_follows_the_tolerance():
+    def chosen(max_loss_db):
+        limits = {
+            "max_loss_db": max_loss_db,
+            "min_choice_ratio": 0.5,
+            "max_amplitude_error": 1,
+            "negligible_energy": 0,
+        }
+        return plan(hardware=changed(tolerance={"latency": limits})).report()
+
+    reports = [chosen(limit) for limit in (0.02, 0.5, 3)]
+    assert [report["resources"]["refresh"] for report in reports] in ([1, 2, 4], [1, 3, 4])
+    assert reports[1]["predicted_loss_db"] < 0.5
+    assert "likely to fail" in reports[0]["notes"][-1]
+
+
+def test_the_design_is_the_race_circuit(monkeypatch):
+    design, original = plan(refresh=2).plan.design, lowering.race_circuit
+    assert set(design.weights) == {
+        *("pixels>match", "clock>match", "match>stop", "stop>match", "match>match", "match>winner"),
+        *("winner>latch", "latch>latch", "clock>latch", "latch>burst", "burst>match"),
+    }
+
+    def rewired(program, layout):
+        circuit = original(program, layout)
+        next(each for each in circuit.synapses if each.pre == "pixels").weight[:] *= -1
+        return circuit
+
+    monkeypatch.setattr(lowering, "race_circuit", rewired)
+    alone = plan(refresh=1).plan.design
+    assert set(alone.weights) == {"pixels>match", "clock>match"}
+    assert np.array_equal(np.sign(alone.weights["pixels>match"]), -np.sign(design.weights["pixels>match"]))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (
+            {"dictionary": "natural-16", "refresh": 2},
+            "324 atoms need 2,593 neurons.* 512.*--refresh 1, or at most 42 atoms",
+        ),
+        ({"hardware": "spikey", "refresh": 2}, "current synapses.*Use --refresh 1"),
+        ({"hardware": "brainscales1", "refresh": 2}, "current synapses.*Use --refresh 1"),
+        ({"amplitude": "rank", "refresh": 2}, "--amplitude latency"),
+        ({"refresh": 20, "n_spikes": 32}, "the limit is 16"),
+        ({"weight_bits": 7}, "7 weight bits.* has 6"),
+        ({"ladder_levels": 1000}, "the limit is 256"),
+        (
+            {"dictionary": random_atoms(30, 110), "signals": random_signals(2, 110), "refresh": 2},
+            "synapse rows.* has 256",
+        ),
+        (
+            {"dictionary": random_atoms(3, 900), "signals": random_signals(2, 900), "hardware": "spikey"},
+            "900 samples.* hears 6",
+        ),
+        ({"hardware": changed(capacity={"synapses": 100})}, "has 100"),
+        ({"hardware": changed(capacity={"neurons": 2})}, "has 2"),
+        ({"hardware": changed(precision={"input_steps": 4})}, "Raise precision.input_steps"),
+    ],
+)
+def test_what_cannot_fit_is_refused_with_amount_limit_and_remedy(options, message):
+    with pytest.raises(DoesNotFitError, match=message):
+        plan(**options)
+
+
+def test_the_most_atoms_that_the_refusal_names_do_fit():
+    assert (
+        plan(random_atoms(42, 16), 2, random_signals(4, 16), refresh=2).report()["network"]["neurons"] == 337
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"delay_steps": 2}, "--delay-steps"),
+        ({"lanes": 2}, "--lanes"),
+        ({"hardware": changed(precision={"amplitude_steps": 32})}, "amplitude_steps"),
+        ({"hardware": changed(ranges={"voltage": 1024})}, "ranges"),
+        ({"hardware": changed(timing={"timestep_ms": 1.0})}, "timestep_ms"),
+        ({"signals": random_signals(2, 5), "basis": random_atoms(5, 36)}, "earlier layer"),
+    ],
+)
+def test_options_without_meaning_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        plan(**options)
+
+
+@pytest.mark.parametrize(
+    ("chip", "message"),
+    [
+        ({"mismatch": {"gian": [0, 0]}}, "unknown key chip.mismatch.gian"),
+        ({"operation": {"tau_m_ms": 100}}, "operation.tau_m_ms is outside the chip's limits"),
+        ({"synapse": "conductance"}, "e_rev_mv"),
+        ({"limits": {"tau_m_ms": [60, 1]}}, "lower end"),
+    ],
+)
+def test_a_wrong_chip_table_gets_one_short_error(chip, message):
+    with pytest.raises(InputError, match=message) as error:
+        changed(chip=chip)
+    assert len(str(error.value)) < 250
