@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 from ..base.storage import atomic_folder, prefixed, refuse_overwrite, write_archive
 from ..verify.events_file import write_events
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEPLOYMENT = "deployment.npz"
 EVENTS = "events.csv"
 SCRIPT = "run.py"

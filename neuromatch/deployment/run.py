@@ -54,7 +54,7 @@ class Forecast:
             "input": task.signals.name,
             "signals": len(task.signals),
             "dictionary": task.dictionary.name,
-            "atoms": len(task.dictionary.atoms),
+            "atoms": task.dictionary.atoms.shape[0],
             "n_spikes": task.n_spikes,
             "amplitude": task.settings.amplitude,
             "seed": task.settings.seed,
@@ -62,7 +62,7 @@ class Forecast:
             "tolerance": task.tolerance.model_dump(),
             **summary,
             **self.details,
-            "notes": [*summary.get("notes", []), *self.details.get("notes", [])],
+            **{key: [*summary.get(key, []), *self.details.get(key, [])] for key in ("highlights", "notes")},
         }
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from ..base.types import Arrays, Floats
+from ..base.types import Arrays, Floats, Ints
 from ..coding.code import Code
 from ..network.events import Events
 from .task import Task
@@ -15,12 +15,26 @@ class Reading:
     """Decoded events.
 
     Attributes:
-        code: the spike list.
+        code: the spike list. Where lists vary in length, each row's spikes come first, in order.
         time_ms: (signals, n_spikes) time of each spike's event; NaN where there is none.
     """
 
     code: Code
     time_ms: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """The code of a faultless run, known without running.
+
+    Attributes:
+        code: in the input's units.
+        rows: which of the task's signals it codes, if it is a model's sample, in which a signal may repeat.
+            None if it is exactly the code of all signals.
+    """
+
+    code: Code
+    rows: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +69,7 @@ class Identity:
 
 
 class Plan(ABC):
-    """A task fitted to its hardware. Digital backends share `RacePlan`; an analog one brings its own."""
+    """A task fitted to its hardware. Digital backends share the circuits' plans; an analog one has its own."""
 
     task: Task
 
@@ -84,8 +98,23 @@ class Plan(ABC):
         """JSON data, known before running.
 
         `network` holds at least `neurons`, `synapses` and `ms_per_signal`; `error_budget_db` maps each
-        step to what it costs; `predicted_loss_db` is their sum; `notes` lists sentences for the user.
+        step to what it costs; `predicted_loss_db` is their sum; `notes` lists sentences for the user,
+        and `highlights` the few that belong beside the answer of `neuromatch plan`.
         """
+
+    @property
+    def floors(self) -> Floats | None:
+        """None if every signal takes `task.n_spikes` spikes. Otherwise lists vary in length, and this is the
+        (signals,) coefficient, in the input's units, down to which each is coded.
+
+        With gains, it applies to a correlation times its gain over the largest gain. A signal that is skipped
+        has a floor above its best correlation.
+        """
+        return None
+
+    def expected(self) -> Expected | None:
+        """What a faultless run would give, from which its verdict is predicted; None if that is unknown."""
+        return None
 
     def for_events(self, source: Any) -> "Plan":
         """The plan that decodes events from `source`, which may have a chip's calibration beside it."""

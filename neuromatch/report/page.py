@@ -20,7 +20,7 @@ _SHOWN_ELSEWHERE = {
     "amplitude", "atoms", "backend", "bit_rate", "dictionary", "divergence", "engine", "error_budget_db",
     "failures", "format_version", "hardware", "identical", "input", "loss_db", "n_spikes", "neuromatch",
     "notes", "passed", "predicted_loss_db", "quality", "ran_on", "reference", "run_id", "signals",
-    "tolerance",
+    "tolerance", "highlights",
 }  # fmt: skip
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LADDER_RACE = (
@@ -116,7 +116,7 @@ class _Page:
         job = (
             f"{counted(len(task.signals), 'signal')}, {counted(task.n_spikes, 'spike')} each, "
             f"{task.settings.amplitude} amplitudes. Dictionary {task.dictionary.name} "
-            f"({counted(len(task.dictionary.atoms), 'atom')}); hardware description {task.hardware.name}."
+            f"({counted(task.dictionary.atoms.shape[0], 'atom')}); hardware description {task.hardware.name}."
         )
         boxes = (
             tag("div", tag("strong", big), tag("span", small, kind="muted"), kind="tile")
