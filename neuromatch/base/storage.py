@@ -1,12 +1,14 @@
 """Atomic output, and the versioned archive that holds every stored array."""
 
+import errno
 import json
 import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from mimetypes import guess_type
 from pathlib import Path
 from typing import Any
 
@@ -17,64 +19,69 @@ from .headers import checked_npz_shapes
 from .types import Arrays, PathLike
 
 _HEADER = "neuromatch_header"
+# Kinds of file that `mimetypes` may not know.
+_KINDS = {".npy", ".npz", ".mat", ".spikes", ".toml", ".flac", ".ogg", ".webp", ".xlsx", ".h5", ".md", ".pkl"}
 
 
 def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
     """Raise unless `path` is free, an empty folder, or may be replaced. Call it before long work."""
     path = Path(path)
-    if not overwrite and path.exists() and not (path.is_dir() and not any(path.iterdir())):
+    _refuse_file_as_folder(path)
+    if not overwrite and os.path.exists(path) and not (path.is_dir() and not any(path.iterdir())):
         raise InputError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
 
 
-@contextmanager
-def _staging_folder(path: Path) -> Iterator[Path]:
-    """A scratch folder on the same file system as `path`, so that a rename publishes its content."""
-    try:
-        parent = path.absolute().parent
-        parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".neuromatch-partial-", dir=parent) as folder:
-            yield Path(folder)
-    except OSError as error:
+def check_output(
+    path: PathLike, overwrite: bool, *, inputs: Iterable[Any] = (), suffixes: Sequence[str] | None = None
+) -> None:
+    """Refuse, before any work, an output that would lose something or mislead.
+
+    Args:
+        path: the file or folder to write.
+        overwrite: whether an earlier output may be replaced.
+        inputs: as for `refuse_over_inputs`.
+        suffixes: those that tell the content. Any other that names a known kind of file is refused.
+    """
+    refuse_over_inputs(path, inputs)
+    suffix = Path(path).suffix.lower()
+    if suffixes is not None and suffix not in suffixes and (suffix in _KINDS or guess_type(f"a{suffix}")[0]):
         raise InputError(
-            f"cannot write {path}: {error.strerror or error}. Free some space or choose another place."
-        ) from error
-
-
-@contextmanager
-def atomic_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a scratch path with the same name; it becomes `path` only if the block completes."""
-    path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+            f"{path} would not be a {suffix} file. Name it {Path(path).with_suffix(suffixes[0]).name}."
+        )
     refuse_overwrite(path, overwrite)
-    with _staging_folder(path) as staging:
-        yield staging / path.name
-        refuse_overwrite(path, overwrite)
-        (staging / path.name).replace(path)
 
 
-@contextmanager
-def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield an empty scratch folder; it becomes `path` only if the block completes."""
-    path = Path(path)
-    if path.is_file():
-        raise InputError(f"{path} is a file. Give the name of a folder to write.")
-    refuse_overwrite(path, overwrite)
-    # Resolved, so that a link keeps pointing at the folder and "." has a name.
-    target = path.resolve()
-    with _staging_folder(target) as staging:
-        fresh, previous = staging / "new", staging / "previous"
-        fresh.mkdir()
-        yield fresh
-        refuse_overwrite(path, overwrite)
-        if target.exists():
-            target.rename(previous)
-        try:
-            fresh.rename(target)
-        except BaseException:
-            if previous.exists():
-                previous.rename(target)
-            raise
+def refuse_over_inputs(path: PathLike, inputs: Iterable[Any]) -> None:
+    """Raise if `path` is an input, a folder that holds one, or a file in a folder that is one.
+
+    Links count as what they lead to. Lists are looked into, and whatever is not a path is passed over.
+    """
+    if not os.path.exists(path):
+        return
+    target = Path(path).resolve()
+    for source in _existing_paths(inputs):
+        found = source.resolve()
+        if found.samefile(target) or found.is_relative_to(target):
+            relation = "is" if found.samefile(target) else "holds"
+            raise InputError(
+                f"{path} {relation} the input {source}, which would be lost. Choose another name."
+            )
+        if target.is_file() and target.parent.samefile(found):
+            raise InputError(
+                f"{path} is a part of the input {source}, and would be lost. Choose another name."
+            )
+
+
+def _existing_paths(inputs: Iterable[Any]) -> Iterator[Path]:
+    for source in inputs:
+        if isinstance(source, Mapping):
+            yield from _existing_paths(source.values())
+        elif isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike):
+            yield from _existing_paths(source)
+        elif isinstance(source, str | os.PathLike):
+            # "data.npz:X" names one array of a file.
+            names = os.fspath(source), os.fspath(source).rpartition(":")[0]
+            yield from (Path(name) for name in names if os.path.exists(name))
 
 
 def write_archive(
@@ -135,3 +142,63 @@ def nested(prefix: str, arrays: Arrays) -> Arrays:
     """The inverse of `prefixed`: the arrays of one object, under their own names."""
     start = f"{prefix}."
     return {name.removeprefix(start): array for name, array in arrays.items() if name.startswith(start)}
+
+
+def _refuse_file_as_folder(path: Path) -> None:
+    for parent in path.parents:
+        if os.path.isfile(parent):
+            raise InputError(f"cannot write {path}: {parent} is a file, not a folder. Choose another place.")
+
+
+@contextmanager
+def _staging_folder(path: Path) -> Iterator[Path]:
+    """A scratch folder on the same file system as `path`, so that a rename publishes its content."""
+    try:
+        parent = path.absolute().parent
+        parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".neuromatch-partial-", dir=parent) as folder:
+            yield Path(folder)
+    except OSError as error:
+        _refuse_file_as_folder(path)
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space, or choose" if full else "Choose"
+        raise InputError(
+            f"cannot write {path}: {error.strerror or error}. {remedy} another place."
+        ) from error
+
+
+@contextmanager
+def atomic_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same name; it becomes `path` only if the block completes."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    refuse_overwrite(path, overwrite)
+    with _staging_folder(path) as staging:
+        yield staging / path.name
+        refuse_overwrite(path, overwrite)
+        (staging / path.name).replace(path)
+
+
+@contextmanager
+def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield an empty scratch folder; it becomes `path` only if the block completes."""
+    path = Path(path)
+    if path.is_file():
+        raise InputError(f"{path} is a file. Give the name of a folder to write.")
+    refuse_overwrite(path, overwrite)
+    # Resolved, so that a link keeps pointing at the folder and "." has a name.
+    target = path.resolve()
+    with _staging_folder(target) as staging:
+        fresh, previous = staging / "new", staging / "previous"
+        fresh.mkdir()
+        yield fresh
+        refuse_overwrite(path, overwrite)
+        if target.exists():
+            target.rename(previous)
+        try:
+            fresh.rename(target)
+        except BaseException:
+            if previous.exists():
+                previous.rename(target)
+            raise

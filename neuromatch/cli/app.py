@@ -3,22 +3,44 @@
 import os
 import sys
 from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from ..errors import NeuromatchError
+from .help import Command
 
-COMMANDS = ("deploy", "verify", "plan", "encode", "decode", "learn", "export", "submit", "sweep", "backends")
+COMMANDS = ("plan", "deploy", "verify", "decode", "export", "submit", "encode", "learn", "sweep", "backends")
 
 app = typer.Typer(
     help="Sparse spike coding (Matching Pursuit) on neuromorphic hardware, verified against NumPy.",
+    epilog="Start with `neuromatch deploy`. `neuromatch COMMAND --help` gives examples.",
     no_args_is_help=True,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for _name in COMMANDS:
-    app.command(_name)(import_module(f"{__package__}.{_name}").command)
+    _module = import_module(f"{__package__}.{_name}")
+    app.command(_name, cls=Command, epilog=getattr(_module, "EXAMPLE", None))(_module.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"neuromatch {version('neuromatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

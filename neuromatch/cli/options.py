@@ -1,7 +1,8 @@
-"""The options that deploy, plan and export share, declared once."""
+"""The options that several commands share, declared once."""
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -13,14 +14,56 @@ import typer
 from ..base.plugins import DEFAULT_BACKEND, Option, backend_options
 from ..errors import InputError
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print the report as JSON, and nothing else.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")]
-
-_CODING, _IMAGES, _PRECISION = "Coding", "Whole-image models", "Precision"
+INPUT, CODING, TARGET, PRECISION, OUTPUT = "Reading the input", "Coding", "Target", "Precision", "Output"
+_IMAGES = "Whole images"
 
 
-def _option(text: str, panel: str | None, metavar: str | None = None, *names: str) -> Any:
+def option(text: str, panel: str | None, metavar: str | None = None, *names: str) -> Any:
+    """A flag with this help, under this heading. The help itself says what the default is."""
     return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+AsJson = Annotated[bool, option("Print the result as JSON, and nothing else.", OUTPUT, None, "--json")]
+Overwrite = Annotated[bool, option("Replace earlier output in --out.", OUTPUT, None, "--overwrite")]
+Verbose = Annotated[bool, option("Print every figure.", OUTPUT, None, "--verbose", "-v")]
+Frame = Annotated[
+    int | None,
+    option("Cut a sound, a long vector or a table's columns into frames of N samples.", INPUT, "N"),
+]
+RemoveMean = Annotated[
+    bool | None,
+    option("Keep each row's mean beside the spikes, and code the rest.", INPUT, None, "--remove-mean"),
+]
+Colour = Annotated[bool | None, option("Code a picture's colour too.", INPUT, None, "--colour", "--color")]
+Header = Annotated[
+    bool | None,
+    option("Whether a table's first row of numbers is a header.", INPUT, None, "--header/--no-header"),
+]
+Columns = Annotated[
+    str | None,
+    option("The columns of a table to use: names, numbers from 1 as in 2-9, or all.", INPUT, "LIST"),
+]
+EmptyRows = Annotated[
+    str | None, option("Read a table's rows without values as zeros, or skip them.", INPUT, "zero|skip")
+]
+Stride = Annotated[
+    int | None, option("Repeat the atoms every S pixels, and code the image as one signal.", _IMAGES, "S")
+]
+TotalSpikes = Annotated[
+    int | None, option("About N spikes for the whole input, spent where the detail is.", CODING, "N")
+]
+StopAt = Annotated[
+    float | None, option("Code every signal down to coefficients of X, in the input's units.", CODING, "X")
+]
+Nonnegative = Annotated[
+    bool | None,
+    option("Allow positive coefficients only, or both signs.", CODING, None, "--nonnegative/--signed"),
+]
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    """The flags that were not left out."""
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -30,64 +73,82 @@ class Job:
     input: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[INPUT]",
-            help="An image, a folder of images, or a table with one signal per row. "
+            metavar="INPUT",
+            help="A picture, a sound, a folder of them, or a table with one signal per row. "
             "Default: a bundled photograph.",
-            show_default=False,
         ),
     ] = None
-    backend: Annotated[str, typer.Option(metavar="NAME", help="spinnaker, brainscales, brian2 or nest.")] = (
+    backend: Annotated[str, option("spinnaker (default), brainscales, brian2 or nest.", TARGET, "NAME")] = (
         DEFAULT_BACKEND
     )
     hardware: Annotated[
         str | None,
-        _option("ideal, spinnaker, brainscales2, brainscales1, spikey, or a TOML file.", None, "NAME|FILE"),
+        option("A TOML file, or a name that `neuromatch backends` lists.", TARGET, "NAME|FILE"),
+    ] = None
+    circuit: Annotated[
+        str | None,
+        option("race (default) finds one spike at a time; wave finds many at once.", CODING, "race|wave"),
     ] = None
     dictionary: Annotated[
         str | None,
-        _option("natural-16 (default), natural-8, natural-6, or a file of atoms.", _CODING, "NAME|FILE"),
+        option(
+            "natural-16, natural-8, natural-6, dct, gammatone, or a file of atoms. "
+            "Default: one that suits the input.",
+            CODING,
+            "NAME|FILE",
+        ),
     ] = None
     spikes: Annotated[
-        int | None, _option("Spikes per signal. Default: the dictionary's own, or 16.", _CODING, "K")
+        int | None,
+        option("Spikes per signal; with the wave, their mean. Default: suits the dictionary.", CODING, "K"),
+    ] = None
+    total_spikes: TotalSpikes = None
+    stop_at: StopAt = None
+    amplitude: Annotated[
+        str | None, option("Read amplitudes from a spike's latency (default) or its rank.", CODING, "KIND")
+    ] = None
+    nonnegative: Nonnegative = None
+    seed: Annotated[
+        int | None, option("Picks the calibration sample and the emulated chip. Default: 0.", CODING, "S")
     ] = None
     limit: Annotated[
-        int | None, _option("Code a table's first N rows, or an image's N central patches.", _CODING, "N")
+        int | None,
+        option("Code only N signals: the first rows or frames, or the central patches.", INPUT, "N"),
     ] = None
-    amplitude: Annotated[
-        str | None, _option("Read amplitudes from a spike's latency (default) or its rank.", _CODING, "KIND")
-    ] = None
-    nonnegative: Annotated[
-        bool | None,
-        _option("Allow positive coefficients only, or both.", _CODING, None, "--nonnegative/--signed"),
-    ] = None
-    seed: Annotated[
-        int | None, _option("Picks the calibration sample and the emulated chip. Default: 0.", _CODING, "S")
-    ] = None
+    colour: Colour = None
+    frame: Frame = None
+    remove_mean: RemoveMean = None
+    columns: Columns = None
+    header: Header = None
+    empty_rows: EmptyRows = None
+    stride: Stride = None
     model: Annotated[
         str | None,
-        _option(
+        option(
             "Code crops with a whole-image model; --dictionary then names its kernels.",
             _IMAGES,
             "retina|v1|conv",
         ),
     ] = None
     crop: Annotated[
-        int | None, _option("Pixels a side. Default: 16 for the retina, else 8.", _IMAGES, "N")
+        int | None, option("Pixels a side. Default: 16 for the retina, else 8.", _IMAGES, "N")
     ] = None
-    weight_bits: Annotated[int | None, _option("Bits of magnitude per weight.", _PRECISION, "BITS")] = None
+    weight_bits: Annotated[int | None, option("Bits of magnitude per weight.", PRECISION, "BITS")] = None
     ladder_levels: Annotated[
-        int | None, _option("Levels per rank: fewer are faster, more lose less.", _PRECISION, "N")
+        int | None, option("Levels of a ladder: fewer are faster, more lose less.", PRECISION, "N")
     ] = None
     delay_steps: Annotated[
-        int | None, _option("2 doubles all delays, so that a late packet does no harm.", _PRECISION, "1|2")
+        int | None, option("2 doubles all delays, so that a late packet does no harm.", PRECISION, "1|2")
     ] = None
     backend_options: dict[str, Any] = field(default_factory=dict)
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `neuromatch.deploy` that do not say what is coded."""
         what = ("input", "dictionary", "spikes", "limit", "model", "crop", "backend_options")
-        given = {name: value for name, value in vars(self).items() if value is not None and name not in what}
-        return given | self.backend_options
+        return (
+            given(**{name: value for name, value in vars(self).items() if name not in what})
+            | self.backend_options
+        )
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments for `neuromatch.deploy`, `plan` and `export`."""
@@ -126,28 +187,28 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**options: Any) -> None:
         job = {each.name: options.pop(each.name) for each in common}
-        given = {each.name: value for each in declared if (value := options.pop(each.name)) is not None}
-        command(Job(**job, backend_options=given), **options)
+        theirs = given(**{each.name: options.pop(each.name) for each in declared})
+        command(Job(**job, backend_options=theirs), **options)
 
     wrapper.__signature__ = inspect.Signature([*shared, *own])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*shared, *own]}
     return wrapper
 
 
-def _parameter(backend: str, option: Option) -> inspect.Parameter:
+def _parameter(backend: str, declared: Option) -> inspect.Parameter:
     """The flag for an option that a backend declares."""
-    name, switch = option.name.replace("_", "-"), isinstance(option.default, bool)
+    name, switch = declared.name.replace("_", "-"), isinstance(declared.default, bool)
     flag = typer.Option(
         f"--{name}/--no-{name}" if switch else f"--{name}",
-        help=option.help,
+        help=declared.help,
         rich_help_panel=f"With --backend {backend}",
-        metavar=option.metavar,
-        parser=None if switch else option.parse,
+        metavar=declared.metavar,
+        parser=None if switch else declared.parse,
         show_default=False,
     )
     annotation = Annotated[bool | None, flag] if switch else Annotated[str | None, flag]
     return inspect.Parameter(
-        option.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
+        declared.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
     )
 
 
@@ -156,3 +217,9 @@ def fresh_folder(stem: str) -> Path:
     if Path("runs").is_file():
         raise InputError("runs is a file, so the run cannot go into runs/. Name a folder with --out.")
     return next(path for n in count(1) if not (path := Path("runs") / f"{stem}-{n}").exists())
+
+
+def fresh_file(stem: str, suffix: str) -> Path:
+    """The first of STEM.SUFFIX, STEM-2.SUFFIX, ... that does not exist; `suffix` includes its dot."""
+    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}{suffix}") for n in count(1))
+    return next(path for path in names if not os.path.lexists(path))
