@@ -24,6 +24,7 @@ _BUILT_IN = Path(__file__).parent
 _EXTRA = "extra_"
 _USUAL_NAMES = ("atoms", "dictionary", "components", "components_", "phi", "d")
 _MIN_TELLING_SIZE = 8
+_USUAL_SPIKES = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,6 +159,15 @@ def _plain(metadata: Mapping[str, Any]) -> dict[str, Any]:
         return json.loads(json.dumps(dict(metadata), allow_nan=False, default=lambda value: value.tolist()))
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"the dictionary's metadata must be plain JSON data: {error}.") from error
+
+
+def default_spikes(dictionary: Dictionary) -> int:
+    """Spikes per signal when none are asked for: the dictionary's own, or 16, or fewer for short signals.
+
+    Beyond half a signal's samples, or one spike an atom, little but rounding noise is left to code.
+    """
+    n_atoms, n_samples = dictionary.atoms.shape
+    return dictionary.n_spikes or max(1, min(_USUAL_SPIKES, n_samples // 2, n_atoms))
 
 
 def built_in_dictionaries() -> list[str]:

@@ -63,7 +63,7 @@ def kind_of(path: PathLike) -> Kind:
 def split_variable(source: PathLike) -> tuple[Path, str | None]:
     """Split "data.mat:X" into the file and the name of one of its arrays."""
     file, _, variable = os.fspath(source).rpartition(":")
-    if file.lower().endswith((".npz", ".mat")) and not os.path.lexists(source):
+    if file.lower().endswith((".npz", ".mat", ".csv", ".tsv", ".txt")) and not os.path.lexists(source):
         return Path(file), variable
     return Path(source), None
 

@@ -5,7 +5,7 @@ from ..inputs.photographs import default_photograph, held_out_photographs, train
 from ..inputs.preprocessing import Preprocessing, sample_patches
 from ..inputs.sources import read_images
 from ..inputs.whitening import whiten
-from .loading import load_signals
+from .loading import load_problem, load_signals
 from .signals import Signals
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Signals",
     "default_photograph",
     "held_out_photographs",
+    "load_problem",
     "load_signals",
     "read_image",
     "read_images",

@@ -18,6 +18,16 @@ from .signals import Signals
 _LARGEST, _SMALLEST = 1e150, 1e-150  # beyond these, an energy leaves the range of float64
 
 
+def load_problem(
+    source: Any, dictionary: Any = None, *, limit: int | None = None, progress: Any = None, **reading: Any
+) -> tuple[Signals, Dictionary]:
+    """Return the signals of `source` and the dictionary that codes them."""
+    if given := [name for name, value in reading.items() if value]:
+        raise InputError(f"{given[0]} is not read yet.")
+    dictionary = load_dictionary("natural-16" if dictionary is None else dictionary)
+    return load_signals(source, dictionary).take(limit), dictionary
+
+
 def load_signals(source: Any, dictionary: Dictionary | Any) -> Signals:
     """Return the signals of `source`, prepared as `dictionary` expects them.
 

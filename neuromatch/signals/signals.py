@@ -35,6 +35,7 @@ class Signals:
     layouts: tuple[Layout, ...] = ()
     preprocessing: Preprocessing | None = None
     low_rank: Floats | None = None
+    means: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(as_rows(self.values, self.name)))
@@ -54,6 +55,16 @@ class Signals:
 
     def __repr__(self) -> str:
         return f"Signals({self.name!r}, {len(self):,} signals of {self.values.shape[1]:,} samples)"
+
+    @property
+    def description(self) -> str:
+        """One line that says what was read."""
+        return f"{self.name}: {len(self):,} signals of {self.values.shape[1]:,} samples"
+
+    @property
+    def signals_per_second(self) -> float | None:
+        """How fast a recording brings signals."""
+        return None
 
     @property
     def side_bits(self) -> int:
