@@ -12,22 +12,28 @@ from ..base.limits import check_values
 from ..base.types import PathLike
 from ..errors import InputError
 from .files import kind_of, split_variable
-from .text_table import read_number_table
+from .tables import read_table
 
 _NOT_NUMERIC_IN_MATLAB = {"char", "cell", "struct", "object", "function", "opaque", "unknown"}
 
 
-def read_array(source: PathLike, usual_names: Sequence[str]) -> tuple[Any, str | None]:
+def read_array(
+    source: PathLike, usual_names: Sequence[str], *, left_out: list[str] | None = None
+) -> tuple[Any, str | None]:
     """Return a file's array, and its name there if it has one.
 
     Args:
         source: the file; "data.npz:X" picks one of several arrays.
         usual_names: lower-case names that tell which of several arrays is meant.
+        left_out: extended by what a text table holds besides its numbers.
     """
     path, wanted = split_variable(source)
     kind = kind_of(path)
     if kind == "text":
-        return read_number_table(path), None
+        table = read_table(source, dictionary="atoms" in usual_names)
+        if left_out is not None:
+            left_out += table.left_out
+        return table.values, None
     if kind == "npy":
         with decoding(path, "a .npy file"), path.open("rb") as file:
             if checked_npy_header(path, file)[1].hasobject:

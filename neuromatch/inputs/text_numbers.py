@@ -64,3 +64,17 @@ def _respelled(cells: list[str]) -> list[str]:
         )
     plain = str.maketrans(",", ".", ". ") if "," in needs else str.maketrans("", "", ", ")
     return [cell.translate(plain) for cell in cells]
+
+
+def numbers_or_none(cells: list[str]) -> Floats | None:
+    """As `parse_numbers`, for cells that need not be numbers."""
+    try:
+        return parse_numbers(cells)
+    except CellError:
+        return None
+
+
+def resolution(cells: list[str]) -> float:
+    """The value of the finest decimal place that is written in `cells`; 0 for whole numbers."""
+    places = (re.search(r"[.,](\d+)(?:[eE]([+-]?\d{1,3}))?$", cell.strip()) for cell in cells)
+    return min((10.0 ** min(int(found[2] or 0) - len(found[1]), 0) for found in places if found), default=0.0)

@@ -1,4 +1,4 @@
-"""Read a table from CSV or TSV text as people and spreadsheets save it."""
+"""Split CSV or TSV text into cells, as people and spreadsheets save it."""
 
 import codecs
 import csv
@@ -21,10 +21,9 @@ _MARKED_ENCODINGS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
-_SNIFFED_ROWS = 50
-_LABEL_HEADINGS = {"", "unnamed:_0", "index", "id"}
+SNIFFED_ROWS = 50
 _SNIFFED_CHARACTERS = 2**22
-_MISSING = re.compile(r"|n/?a|null|none|#n/a|#[a-z/0]+[!?]|###+", re.IGNORECASE)
+_MISSING = re.compile(r"|nan|n/?a|null|none|#n/a|#[a-z/0]+[!?]|###+", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 """A line number, counted from 1, and the cells on that line."""
@@ -60,33 +59,32 @@ def read_named_table(path: PathLike, required: Sequence[str]) -> TextTable:
     for delimiter in _DELIMITERS:
         for line, cells in _first_rows(path, text, delimiter):
             header = [
-                _heading(cell) for cell in (cells[1:] if cells[0] == "#" and delimiter == " " else cells)
+                heading_of(cell) for cell in (cells[1:] if cells[0] == "#" and delimiter == " " else cells)
             ]
             if set(required) <= set(header):
                 if repeated := [name for name in required if header.count(name) > 1]:
                     raise InputError(f"{path} has two columns named {repeated[0]}. Remove one.")
                 below = (row for row in _rows(path, text, delimiter) if row[0] > line)
                 rows = [row for row in below if row[1] != cells and not _is_comment(row[1])]
-                return TextTable(path, header, _rectangular(path, rows, len(header), pad=True))
+                return TextTable(path, header, rectangular(path, rows, len(header), pad=True))
     raise InputError(f"{path} has no header with the columns {' and '.join(required)}. Add that line.")
 
 
-def read_number_table(path: PathLike) -> Floats:
-    """Read (rows, columns) numbers. Titles, a header, row labels, comments and blank rows are skipped."""
+def read_rows(path: PathLike) -> list[Row]:
+    """Every line but the comments, empty ones included, split at the delimiter that finds most numbers."""
     text = _read_text(path)
     delimiter = max(_DELIMITERS, key=lambda candidate: _numbers_found(path, text, candidate))
     if delimiter != " ":
         check_values(str(path), text.count(delimiter))
-    rows = [row for row in _rows(path, text, delimiter) if not _is_comment(row[1])]
-    start = _first_data_row(rows)
-    if start is None:
-        raise InputError(f"{path} has no rows of numbers. Give a CSV or TSV table, an array or an image.")
-    header = [_heading(cell) for cell in rows[start - 1][1]] if start else []
-    rows = rows[start:]
-    width = max(_filled(cells) for _, cells in rows[:_SNIFFED_ROWS])
-    check_values(str(path), len(rows) * width)
-    table = TextTable(path, header, _rectangular(path, rows, width, pad=False))
-    return table.numbers(range(_label_columns(table, width), width))
+    rows = _rows(path, text, delimiter, keep_empty=True)
+    if delimiter == " ":  # spaces alone are a blank line, not a row of empty cells
+        rows = ((line, cells if filled(cells) else cells[:1]) for line, cells in rows)
+    return [row for row in rows if not (row[1] and _is_comment(row[1]))]
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty, or says that there is no value."""
+    return bool(_MISSING.fullmatch(cell.strip()))
 
 
 def _read_text(path: PathLike) -> str:
@@ -108,11 +106,11 @@ def _read_text(path: PathLike) -> str:
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _rows(path: PathLike, text: str, delimiter: str) -> Iterator[Row]:
+def _rows(path: PathLike, text: str, delimiter: str, *, keep_empty: bool = False) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if any(map(str.strip, cells)):
+            if keep_empty or any(map(str.strip, cells)):
                 yield reader.line_num, cells
     except csv.Error:
         raise InputError(
@@ -123,7 +121,7 @@ def _rows(path: PathLike, text: str, delimiter: str) -> Iterator[Row]:
 def _first_rows(path: PathLike, text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # with the wrong delimiter, a long row is one endless cell
-        rows.extend(islice(_rows(path, text[:_SNIFFED_CHARACTERS], delimiter), _SNIFFED_ROWS))
+        rows.extend(islice(_rows(path, text[:_SNIFFED_CHARACTERS], delimiter), SNIFFED_ROWS))
     return rows
 
 
@@ -131,24 +129,23 @@ def _is_comment(cells: list[str]) -> bool:
     """Whether a row starts with #, and not because of a spreadsheet's error value such as #DIV/0!."""
     if not cells[0].startswith("#"):
         return False
-    return _filled(cells) == 1 or not _MISSING.fullmatch(cells[0].strip())
+    return filled(cells) == 1 or not is_missing(cells[0])
 
 
 def _numbers_found(path: PathLike, text: str, delimiter: str) -> tuple[int, bool, float]:
     """How well `delimiter` splits the first rows: rows of numbers, whether it splits, and how cleanly."""
-    rows = [
-        cells[:_SNIFFED_ROWS] for _, cells in _first_rows(path, text, delimiter) if not _is_comment(cells)
-    ]
-    shares = [(sum(map(is_number, cells)) / max(_filled(cells), 1), len(cells) > 1) for cells in rows]
+    rows = [cells[:SNIFFED_ROWS] for _, cells in _first_rows(path, text, delimiter) if not _is_comment(cells)]
+    shares = [(sum(map(is_number, cells)) / max(filled(cells), 1), len(cells) > 1) for cells in rows]
     numeric = [(share, split) for share, split in shares if share >= 0.5]
     return len(numeric), any(split for _, split in numeric), sum(share for share, _ in shares)
 
 
-def _heading(cell: str) -> str:
+def heading_of(cell: str) -> str:
+    """A column's name in one spelling: "Time (ms)" becomes "time_ms"."""
     return re.sub(r"[\s_()\[\]-]+", "_", cell.strip("#\"' \t\xa0").lower()).strip("_")
 
 
-def _filled(cells: list[str]) -> int:
+def filled(cells: list[str]) -> int:
     """The number of cells, not counting empty ones at the end."""
     count = len(cells)
     while count and not cells[count - 1].strip():
@@ -156,49 +153,15 @@ def _filled(cells: list[str]) -> int:
     return count
 
 
-def _first_data_row(rows: list[Row]) -> int | None:
-    for index, (_, cells) in enumerate(rows):
-        cells = [cell.strip() for cell in cells[: _filled(cells)]]
-        following = [row for _, row in rows[index + 1 : index + _SNIFFED_ROWS]]
-        values = sum(is_number(cell) or bool(_MISSING.fullmatch(cell)) for cell in cells if cell)
-        if not values or 2 * values < sum(map(bool, cells)):
-            continue
-        # "Subject,12" above a wider table is a title.
-        if not is_number(cells[0]) and following and len(cells) < _filled(following[-1]):
-            continue
-        if not (following and _numbers_its_columns(cells, following[0])):
-            return index
-    return None
-
-
-def _numbers_its_columns(cells: list[str], next_row: list[str]) -> bool:
-    """Whether this is the header 0,1,2,... that pandas writes by default, rather than a signal."""
-    corner = not is_number(cells[0])
-    names = cells[corner:]
-    counts = len(names) > 1 and names == [str(number) for number in range(len(names))]
-    return counts and (corner or not any(cell.strip().lstrip("-").isdigit() for cell in next_row))
-
-
-def _rectangular(path: PathLike, rows: list[Row], width: int, *, pad: bool) -> list[Row]:
+def rectangular(path: PathLike, rows: list[Row], width: int, *, pad: bool) -> list[Row]:
+    """Cut the empty cells beyond `width` from each row, and with `pad` fill up short ones."""
     for line, cells in rows:
         if len(cells) != width:
-            filled = _filled(cells)
-            if filled > width or (len(cells) < width and not pad):
+            count = filled(cells)
+            if count > width or (len(cells) < width and not pad):
                 raise InputError(
-                    f"{path}, line {line}: {filled} cells where {width} are expected. "
+                    f"{path}, line {line}: {count} cells where {width} are expected. "
                     "Make all rows equally long."
                 )
             cells[:] = cells[:width] + [""] * (width - len(cells))
     return rows
-
-
-def _label_columns(table: TextTable, width: int) -> int:
-    """How many columns on the left are empty or name the rows."""
-    for column in range(width - 1):
-        cells = [cell.strip() for cell in table.text(column)]
-        headed = len(table.header) >= width and table.header[column] in _LABEL_HEADINGS
-        numbered = headed and all(cell.isdigit() for cell in cells)
-        named = not any(is_number(cell) or _MISSING.fullmatch(cell) for cell in cells)
-        if not (numbered or named or not any(cells)):
-            return column
-    return width - 1

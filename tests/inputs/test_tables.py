@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from neuromatch import InputError, load_signals
 from neuromatch.inputs import text_table
-from neuromatch.inputs.text_table import read_number_table
+from neuromatch.inputs.tables import read_table
 from neuromatch.signals import default_photograph, read_images, whiten
 
 ATOMS = np.eye(3)
@@ -38,6 +38,10 @@ SPELLINGS = {
     "pandas without index": "0,1,2\n1.5,-2.25,1234.5\n0.5,3.0,-0.75\n",
     "row labels": "name,a,b,c\nleft,1.5,-2.25,1234.5\nright,0.5,3,-0.75\n",
 }
+
+
+def read_number_table(path):
+    return read_table(path).values
 
 
 def text_file(tmp_path, text, encoding="utf-8"):
@@ -86,7 +90,7 @@ def test_very_long_rows_are_read(tmp_path):
         ("1,2,1e999\n", "line 1, column 3: the value is infinite"),
         ("1.O,2,3\n4,5,6\n", "line 1, column 1: '1.O' is not a number"),
         ("#DIV/0!,2,3\n4,5,6\n", "line 1, column 1: '#DIV/0!' is not a number"),
-        ("NA,NA,NA\n4,5,6\n", "line 1, column 1: 'NA' is not a number"),
+        ("NA,NA,NA\n4,5,6\n", "line 1: the row has no values"),
         ("1,5;2.5;3\n", "differ in decimal mark"),
         ("1,234;2;3\n", "may mark decimals or thousands"),
         ("a,b,c\n", "no rows of numbers"),

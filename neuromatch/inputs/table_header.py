@@ -1,0 +1,120 @@
+"""Find where a table's data begin. A header of numbers, such as times or wavelengths, is the hard case."""
+
+import re
+
+import numpy as np
+
+from ..base.types import Floats
+from ..errors import InputError
+from .table_columns import evenly_spaced, names_a_label
+from .table_hints import Asker
+from .text_numbers import is_number, numbers_or_none
+from .text_table import SNIFFED_ROWS, Row, filled, heading_of, is_missing
+
+# Fewer numbers are evenly spaced, or in order, by chance.
+_FEWEST_EVEN, _FEWEST_IN_ORDER = 4, 6
+
+
+def first_data_row(rows: list[Row], header: bool | None, asker: Asker) -> int:
+    """The index among `rows` of the first that holds data; `header` is the user's word on the matter."""
+    start = _first_numeric_row(rows, 0)
+    if start is not None and header is not False:
+        below = _sample(rows, start + 1)
+        named = start > 0 and any(filled(cells) == filled(rows[start][1]) for _, cells in rows[:start])
+        # With a header of words above it, a row of numbers is data; a title may be as wide by chance.
+        named = named and (header is None or filled(rows[start - 1][1]) == filled(rows[start][1]))
+        if not named and (header or (below and _is_header(rows[start], below, asker))):
+            start = _first_numeric_row(rows, start + 1)
+    if start is None:
+        raise InputError(
+            f"{asker.path} has no rows of numbers. Give a CSV or TSV table, an array or an image."
+        )
+    return start
+
+
+def _sample(rows: list[Row], start: int) -> list[list[str]]:
+    sample = (cells[: filled(cells)] for _, cells in rows[start : start + SNIFFED_ROWS])
+    return [[cell.strip() for cell in cells] for cells in sample if cells]
+
+
+def _first_numeric_row(rows: list[Row], start: int) -> int | None:
+    for index in range(start, len(rows)):
+        cells = [cell.strip() for cell in rows[index][1] if cell.strip()]
+        values = sum(is_number(cell) or is_missing(cell) for cell in cells)
+        if not values:
+            continue
+        following = _sample(rows, index + 1)
+        # Labels may outnumber the values, as in "date,clock,mV", if the rows below look the same.
+        if 2 * values < len(cells) and not _same_kinds(rows[index][1], following[:2]):
+            continue
+        # "Subject,12" above a wider table is a title.
+        if is_number(cells[0]) or not following or filled(rows[index][1]) >= max(map(len, following)):
+            return index
+        if len(cells) > 2 and filled(rows[index][1]) >= len(following[0]):
+            return index
+    return None
+
+
+def _same_kinds(cells: list[str], others: list[list[str]]) -> bool:
+    kinds = [is_number(cell) for cell in cells[: filled(cells)]]
+    return bool(others) and all([is_number(cell) for cell in other] == kinds for other in others)
+
+
+def _is_header(row: Row, below: list[list[str]], asker: Asker) -> bool:
+    """Whether a row of mostly numbers names the columns. Raises if it may, but need not."""
+    cells = [cell.strip() for cell in row[1][: filled(row[1])]]
+    places = [place for place, cell in enumerate(cells) if is_number(cell)]
+    names = numbers_or_none([cells[place] for place in places])
+    if names is None or not places:
+        return False
+    if _has_heading_of_labels(cells, below, names):
+        return True
+    spelt = [cells[place] for place in places]
+    full = [[other[place] for place in places] for other in below if len(other) > places[-1]]
+    counts = spelt == [str(number) for number in range(len(spelt))]
+    if counts and len(spelt) > 1 and full and not any(cell.lstrip("-").isdigit() for cell in full[0]):
+        return True  # what pandas writes by default
+    data = [values for other in full if (values := numbers_or_none(other)) is not None]
+    if data and _is_axis(names, spelt, data):
+        raise InputError(
+            f"{asker.path}, line {row[0]}: {', '.join(spelt[:3])}, ... runs in order, so it may name the "
+            f"columns. Give {asker.flag('--header')} if it does, or {asker.flag('--no-header')} if not."
+        )
+    return False
+
+
+def _has_heading_of_labels(cells: list[str], below: list[list[str]], names: Floats) -> bool:
+    """Whether some cell can only be the heading of an index or of labels, as in ",400,410" or "t,0,1"."""
+    for place, cell in enumerate(cells):
+        if is_number(cell) or not (column := [other[place] for other in below if len(other) > place]):
+            continue
+        if cell == "":
+            words = not any(is_number(each) or is_missing(each) for each in column)
+            numbers = numbers_or_none(column)
+            index = numbers is not None and all(map(str.isdigit, column)) and len(set(column)) == len(column)
+            index = index and (len(column) > 1 or column == ["0"])
+            times = numbers is not None and len(numbers) >= _FEWEST_EVEN and evenly_spaced(numbers, column)
+            if place == 0 and (words or index or times) and (len(names) < 2 or _in_order(names)):
+                return True
+        elif re.match(r"[^\W\d]", cell) and not is_missing(cell):
+            if names_a_label(heading_of(cell)) and _in_order(names):
+                return True
+            if len(names) > 2 and _in_order(names) and all(map(is_number, column)):
+                return True
+    return False
+
+
+def _in_order(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _is_axis(names: Floats, spelt: list[str], data: list[Floats]) -> bool:
+    """Whether a first row is regular, as an axis is, in a way that the rows below it are not."""
+    if len(names) >= _FEWEST_EVEN and evenly_spaced(names, spelt):
+        return not all(np.allclose(np.diff(values, 2), 0) for values in data)
+    if len(names) < _FEWEST_IN_ORDER or not _in_order(names):
+        return False
+    lowest, highest = np.min(data), np.max(data)
+    stands_out = max(names.max() - highest, lowest - names.min()) > highest - lowest
+    return bool(stands_out) or (len(data) >= _FEWEST_EVEN and not any(map(_in_order, data)))

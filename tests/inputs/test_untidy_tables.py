@@ -1,0 +1,174 @@
+"""Headers, labels and empty rows: read rightly, or stop with the flag that settles the doubt."""
+
+import re
+
+import numpy as np
+import pytest
+
+from neuromatch import InputError, load_dictionary
+from neuromatch.inputs.tables import TableHints, read_table
+
+DATA = np.random.default_rng(0).normal(size=(6, 8)).round(3)
+CHANNELS = [f"ch{n}" for n in range(8)]
+COUNT, CLASSES, WORDS = range(6), [3, 0, 0, 1, 2, 1], list("abcabc")
+TIMES, WAVELENGTHS = [n / 2 for n in range(8)], range(400, 480, 10)
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(header=None, before=(), after=(), rows=DATA):
+        lines = [[*(c[n] for c in before), *row, *(c[n] for c in after)] for n, row in enumerate(rows)]
+        lines = [header, *lines] if header else lines
+        (tmp_path / "t.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+        return tmp_path / "t.csv"
+
+    return write
+
+
+CLEAR = {
+    "trial numbers": (["trial", *CHANNELS], [COUNT], []),
+    "two label columns": (["Subject ID", "Trial", *CHANNELS], [CLASSES, COUNT], []),
+    "words last": ([*CHANNELS, "label"], [], [WORDS]),
+    "words last, no header": (None, [], [WORDS]),
+    "classes last": ([*CHANNELS, "class"], [], [CLASSES]),
+    "pandas index, shuffled": (["", *CHANNELS], [[4, 17, 2, 9, 0, 5]], []),
+    "pandas index and wavelengths": (["", *WAVELENGTHS], [COUNT], []),
+    "pandas names and times": (["", *TIMES], [WORDS], []),
+    "pandas twice": (["", "Unnamed: 0", *range(8)], [COUNT, COUNT], []),
+    "a word among times": ([*TIMES, "target"], [], [CLASSES]),
+    "names and wavelengths": (["name", *WAVELENGTHS], [WORDS], []),
+    "a time for each row": (["Time (s)", *CHANNELS], [[0.1, 0.35, 0.9, 1.0, 1.7, 2.2]], []),
+}
+
+
+@pytest.mark.parametrize("case", CLEAR)
+def test_what_is_clear_is_read_and_named(table, case):
+    found = read_table(table(*CLEAR[case]))
+    header, before, after = CLEAR[case]
+    assert np.array_equal(found.values, DATA)
+    assert len(found.left_out) == bool(header) + len(before) + len(after)
+
+
+DOUBTFUL = {
+    "times as a header": (TIMES, [], []),
+    "wavelengths as a header": (WAVELENGTHS, [], []),
+    "octaves as a header": ([125 * 2**n for n in range(8)], [], []),
+    "rounded times as a header": ([round(n / 360, 4) for n in range(8)], [], []),
+    "an index without a header": (None, [range(1, 7)], []),
+    "an index of an unknown name": (["essai", *CHANNELS], [COUNT], []),
+    "classes without a header": (None, [], [CLASSES]),
+    "a measure of an unknown name": ([*CHANNELS, "age"], [], [[31.5, 40.2, 22.9, 57.1, 33.3, 61.0]]),
+}
+
+
+def flags_in(message):
+    names = {"--header": {"header": True}, "--no-header": {"header": False}}
+    found = re.findall(r"(--[\w-]+)(?: ([\d,-]+|zero|skip))?", message)
+    return [TableHints(**names.get(flag) or {flag[2:].replace("-", "_"): value}) for flag, value in found]
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_a_doubt_stops_and_each_flag_that_it_names_settles_it(table, case):
+    path = table(*DOUBTFUL[case])
+    with pytest.raises(InputError) as doubt:
+        read_table(path)
+    as_label, as_data = (read_table(path, hints).values for hints in flags_in(str(doubt.value)))
+    assert np.array_equal(as_label, DATA)
+    assert as_data.shape in ((7, 8), (6, 9))
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_a_dictionary_in_doubt_is_settled_by_a_suffix(table, case):
+    with pytest.raises(InputError) as doubt:
+        load_dictionary(table(*DOUBTFUL[case]))
+    settled = load_dictionary(re.search(r"--dictionary (\S+)", str(doubt.value))[1])
+    assert np.array_equal(settled.atoms, load_dictionary(DATA).atoms)
+
+
+def test_the_length_of_the_atoms_settles_a_doubt_about_a_column(table):
+    found = read_table(table(None, [], [CLASSES]), n_samples=8)
+    assert np.array_equal(found.values, DATA) and found.left_out == ("column 9",)
+    assert read_table(table(None, [], [CLASSES]), n_samples=9).values.shape == (6, 9)
+    with pytest.raises(InputError, match="even steps"):
+        read_table(table(None, [COUNT], []), n_samples=9)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_ordinary_data_raise_no_doubt(table, seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 30), rng.integers(8, 20)
+    noise = rng.normal(size=shape)
+    kinds = noise, noise.round(1), noise.cumsum(axis=1), rng.integers(-500, 500, shape), np.eye(*shape)
+    for rows in (*kinds, np.arange(noise.size).reshape(shape)):
+        assert np.array_equal(read_table(table(rows=rows)).values, rows)
+
+
+@pytest.mark.parametrize("blank", ["", "nan", "NA"])
+@pytest.mark.parametrize("indexed", [False, True])
+@pytest.mark.parametrize("row", [0, 2])
+def test_an_empty_row_never_shifts_the_others_unasked(table, blank, indexed, row):
+    rows = [[blank] * 8 if n == row else each for n, each in enumerate(DATA)]
+    path = table([""] * indexed + CHANNELS, [COUNT] * indexed, rows=rows)
+    with pytest.raises(InputError, match=f"line {row + 2}: the row has no values") as doubt:
+        read_table(path)
+    zero, skip = (read_table(path, hints) for hints in flags_in(str(doubt.value)))
+    assert np.array_equal(zero.values, DATA * (np.arange(6) != row)[:, None])
+    assert np.array_equal(skip.values, np.delete(DATA, row, 0)) and "1 empty row" in skip.left_out
+
+
+@pytest.mark.parametrize("gap", ["", '""'])
+def test_a_blank_line_in_a_single_column_is_a_missing_sample(tmp_path, gap):
+    (tmp_path / "t.csv").write_text(f"mv\n0.5\n{gap}\n0.7\n\n")
+    with pytest.raises(InputError, match="line 3"):
+        read_table(tmp_path / "t.csv", recording=True)
+    assert read_table(tmp_path / "t.csv", TableHints(empty_rows="zero")).values.tolist() == [
+        [0.5],
+        [0],
+        [0.7],
+    ]
+
+
+def test_a_pandas_series_is_one_column(table):
+    found = read_table(table(["", 0], [range(8)], rows=DATA[0][:, None]))
+    assert np.array_equal(found.values, DATA[0][:, None])
+
+
+@pytest.mark.parametrize(
+    ("columns", "places"), [("2-3,CH7", [1, 2, 7]), (["ch1", 1], [1, 0]), (3, [2]), ("all", range(8))]
+)
+def test_columns_are_chosen_by_name_or_number(table, columns, places):
+    assert np.array_equal(read_table(table(CHANNELS), TableHints(columns=columns)).values, DATA[:, places])
+
+
+@pytest.mark.parametrize("columns", ["0", "9", "3-2", "ecg", "", []])
+def test_a_column_that_is_not_there_is_named(table, columns):
+    with pytest.raises(InputError, match="no column"):
+        read_table(table(CHANNELS), TableHints(columns=columns))
+
+
+SECONDS = np.arange(720) / 360
+CLOCKS = {
+    "time_s": [f"{t:.4f}" for t in SECONDS],
+    "Time (ms)": [f"{1000 * t + 50:.1f}" for t in SECONDS],
+    "t": SECONDS,
+    "": SECONDS,
+    "Elapsed time": [f"0:{t:09.6f}" for t in SECONDS],
+    "stamp": [f"2026-01-01T10:00:{t:09.6f}" for t in SECONDS],
+}
+
+
+@pytest.mark.parametrize("heading", CLOCKS)
+def test_a_time_column_gives_the_rate(table, heading):
+    rows = np.random.default_rng(0).normal(size=(720, 2))
+    found = read_table(table(heading and [heading, "I", "II"], [CLOCKS[heading]], rows=rows), recording=True)
+    assert (found.time.rate, found.time.uneven) == (360, False)
+    assert np.array_equal(found.values, rows)
+
+
+def test_an_index_is_no_clock_and_gaps_are_named(table):
+    rows = np.random.default_rng(0).normal(size=(20, 1))
+    assert read_table(table(["sample", "mV"], [range(20)], rows=rows), recording=True).time is None
+    gapped = read_table(table(["time", "mV"], [np.r_[0:10, 30:40] / 100], rows=rows), recording=True)
+    assert gapped.time.rate == 100 and "the gaps in its times" in gapped.left_out
+    with pytest.raises(InputError, match="line 12: the time does not go on"):
+        read_table(table(["time", "mV"], [np.r_[5:15, 0:10] / 100], rows=rows), recording=True)
