@@ -34,7 +34,8 @@ def checked_npy_header(path: PathLike, file: IO[bytes]) -> tuple[tuple[int, ...]
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
-    check_values(str(path), prod(shape))
+    is_colour = len(shape) > 2 and shape[-1] in (3, 4)
+    check_values(str(path), prod(shape[:-1] if is_colour else shape))
     _check_bytes(path, prod(shape) * dtype.itemsize)
     return shape, dtype
 

@@ -63,8 +63,8 @@ def positive_number(value: Any, what: str) -> float:
     return float(value)
 
 
-def check_spikes(n_spikes: int, n_signals: int = 1) -> None:
+def check_spikes(n_spikes: int, n_signals: int = 1, most: int = MAX_SPIKES) -> None:
     """Refuse a number of spikes per signal that is not positive, or too large."""
     n_spikes = positive_integer(n_spikes, "the number of spikes")
-    check_limit("each signal", n_spikes, MAX_SPIKES, "spikes", "Ask for fewer with --spikes.")
+    check_limit("each signal", n_spikes, most, "spikes", "Ask for fewer with --spikes.")
     check_limit("the code", n_spikes * n_signals, MAX_TOTAL_SPIKES, "spikes", "Use fewer spikes or signals.")

@@ -16,6 +16,8 @@ from ..errors import InputError
 
 INPUT, CODING, TARGET, PRECISION, OUTPUT = "Reading the input", "Coding", "Target", "Precision", "Output"
 _IMAGES = "Whole images"
+_WHAT = ("input", "dictionary", "spikes", "limit", "model", "crop", "retina_spikes")
+_READING = ("colour", "frame", "rate", "remove_mean", "columns", "header", "empty_rows", "stride")
 
 
 def option(text: str, panel: str | None, metavar: str | None = None, *names: str) -> Any:
@@ -30,6 +32,7 @@ Frame = Annotated[
     int | None,
     option("Cut a sound, a long vector or a table's columns into frames of N samples.", INPUT, "N"),
 ]
+Rate = Annotated[float | None, option("Samples a second of a recording without a time column.", INPUT, "HZ")]
 RemoveMean = Annotated[
     bool | None,
     option("Keep each row's mean beside the spikes, and code the rest.", INPUT, None, "--remove-mean"),
@@ -49,6 +52,7 @@ EmptyRows = Annotated[
 Stride = Annotated[
     int | None, option("Repeat the atoms every S pixels, and code the image as one signal.", _IMAGES, "S")
 ]
+Crop = Annotated[int | None, option("With --stride or --model, code the central N×N pixels.", _IMAGES, "N")]
 TotalSpikes = Annotated[
     int | None, option("About N spikes for the whole input, spent where the detail is.", CODING, "N")
 ]
@@ -92,8 +96,8 @@ class Job:
     dictionary: Annotated[
         str | None,
         option(
-            "natural-16, natural-8, natural-6, dct, gammatone, or a file of atoms. "
-            "Default: one that suits the input.",
+            "natural-16 (default for pictures), natural-8, natural-6, dct (default for recordings), "
+            "gammatone, or a file of atoms.",
             CODING,
             "NAME|FILE",
         ),
@@ -117,6 +121,7 @@ class Job:
     ] = None
     colour: Colour = None
     frame: Frame = None
+    rate: Rate = None
     remove_mean: RemoveMean = None
     columns: Columns = None
     header: Header = None
@@ -130,8 +135,12 @@ class Job:
             "retina|v1|conv",
         ),
     ] = None
-    crop: Annotated[
-        int | None, option("Pixels a side. Default: 16 for the retina, else 8.", _IMAGES, "N")
+    crop: Crop = None
+    retina_spikes: Annotated[
+        int | None,
+        option(
+            "Spikes of the retina that drives --model v1 in a wave. Default: twice --spikes.", _IMAGES, "N"
+        ),
     ] = None
     weight_bits: Annotated[int | None, option("Bits of magnitude per weight.", PRECISION, "BITS")] = None
     ladder_levels: Annotated[
@@ -144,37 +153,37 @@ class Job:
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `neuromatch.deploy` that do not say what is coded."""
-        what = ("input", "dictionary", "spikes", "limit", "model", "crop", "backend_options")
-        return (
-            given(**{name: value for name, value in vars(self).items() if name not in what})
-            | self.backend_options
-        )
+        flags = {name: value for name, value in vars(self).items() if name not in (*_WHAT, *_READING)}
+        theirs = flags.pop("backend_options")
+        return given(**flags) | theirs
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments for `neuromatch.deploy`, `plan` and `export`."""
-        if self.model is not None:
-            from ..vision import crop_problem
-
-            signals, dictionary = crop_problem(
-                self.input,
-                self.model,
-                crop=self.crop,
-                kernels=self.dictionary,
-                n_spikes=self.spikes,
-                limit=self.limit,
-            )
-            return {"signals": signals, "dictionary": dictionary, **self.options()}
-        if self.crop is not None:
+        reading = given(**{name: getattr(self, name) for name in _READING})
+        if self.model is None:
+            if self.retina_spikes is not None:
+                raise InputError("--retina-spikes belongs to --model v1. Add that, or leave it out.")
+            what = {"signals": self.input, "dictionary": self.dictionary, "n_spikes": self.spikes}
+            return what | given(limit=self.limit, crop=self.crop) | reading | self.options()
+        for name in reading:
             raise InputError(
-                "--crop belongs to the whole-image models. Add --model, or use --limit for patches."
+                f"--{name.replace('_', '-')} has no meaning with --model. Leave one of them out."
             )
-        what = {
-            "signals": self.input,
-            "dictionary": self.dictionary,
-            "n_spikes": self.spikes,
-            "limit": self.limit,
-        }
-        return what | self.options()
+        from ..vision import crop_problem
+
+        threshold = self.total_spikes is not None or self.stop_at is not None
+        signals, dictionary = crop_problem(
+            self.input,
+            self.model,
+            crop=self.crop,
+            kernels=self.dictionary,
+            n_spikes=self.spikes,
+            limit=self.limit,
+            **given(
+                circuit=self.circuit or ("wave" if threshold else None), retina_spikes=self.retina_spikes
+            ),
+        )
+        return {"signals": signals, "dictionary": dictionary, **self.options()}
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:

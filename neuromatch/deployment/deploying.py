@@ -15,6 +15,8 @@ from ..planning.task import make_task
 from .folder import check_destination
 from .run import Forecast, Run
 
+_DEMO_PATCHES = 16
+
 
 def deploy(
     signals: Any = None,
@@ -62,8 +64,7 @@ def deploy(
     engine = choose_engine(target, backend, engine)
     if out is not None:
         check_destination(out, overwrite)
-    if signals is None and options.get("limit") is None:
-        options["limit"] = target.demo_signals(engine)
+    options |= demo_limit(signals, options, target.demo_signals(engine))
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
 
     start = time.perf_counter()
@@ -93,6 +94,7 @@ def plan(
     Raises `DoesNotFitError` if it would not fit. With `resources=False` the vendor's mapping, which
     takes most of the time, is left out.
     """
+    options |= demo_limit(signals, options, None)
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
     return Forecast(backend, fitted, load_backend(backend).assess(fitted, progress) if resources else {})
 
@@ -115,6 +117,14 @@ def fit(
     fitted = target.plan(task)
     progress("planning", 1, 1)
     return fitted
+
+
+def demo_limit(signals: Any, options: dict[str, Any], affordable: int | None) -> dict[str, int | None]:
+    """How much of the bundled photograph to code, if that is the input and the options do not say."""
+    if signals is not None or options.get("limit") is not None or options.get("crop") is not None:
+        return {}
+    # As one signal, the whole photograph fits no board.
+    return {"limit": affordable or (_DEMO_PATCHES if options.get("stride") else None)}
 
 
 def check_applies(name: str, backend: Backend, hardware: Hardware, settings: Settings) -> None:

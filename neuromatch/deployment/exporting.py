@@ -6,7 +6,7 @@ from ..backend import load_backend
 from ..base.plugins import DEFAULT_BACKEND
 from ..base.storage import atomic_folder
 from ..base.types import PathLike, Progress, no_progress
-from .deploying import fit
+from .deploying import demo_limit, fit
 from .folder import SCRIPT, check_destination, write_deployment
 from .run import Forecast
 
@@ -29,8 +29,7 @@ def export(
     """
     check_destination(out, overwrite)
     target = load_backend(backend)
-    if signals is None and options.get("limit") is None:
-        options["limit"] = target.demo_signals("board")
+    options |= demo_limit(signals, options, target.demo_signals("board"))
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
     progress("writing the script", 0, 0)
     text = target.export(fitted)
