@@ -116,6 +116,19 @@ class Plan(ABC):
         """What a faultless run would give, from which its verdict is predicted; None if that is unknown."""
         return None
 
+    def layers(self, events: Events) -> dict[str, tuple["Plan", Events]]:
+        """If the network has several layers, the plan and events of each by its name, the first first."""
+        return {}
+
+    def expected_events(self) -> Events | None:
+        """The events of a faultless run. A plan with layers gives these in place of `expected`."""
+        return None
+
+    @property
+    def side_bits(self) -> int | None:
+        """All the bits that the signals' scales take beside the spikes; None for one float a signal."""
+        return None
+
     def for_events(self, source: Any) -> "Plan":
         """The plan that decodes events from `source`, which may have a chip's calibration beside it."""
         return self
