@@ -1,0 +1,117 @@
+"""A whole image as one signal, with a patch dictionary repeated over it."""
+
+from collections.abc import Mapping
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from ..base.limits import check_values, positive_integer
+from ..base.types import Progress, no_progress
+from ..dictionaries.dictionary import Dictionary, default_spikes, load_dictionary
+from ..dictionaries.tiled import TiledDictionary, spikes_for
+from ..dictionaries.tiling import Group, Tiling
+from ..errors import InputError
+from ..inputs.preprocessing import Preprocessing
+from .signals import Signals
+from .whole_layout import lay_out
+
+# A board holds 25 times as many pixels with it as with natural-16 at the same stride.
+DEFAULT_DICTIONARY = "natural-8"
+# Whitened atoms carry little of what is coarser than this.
+_BLOCK = 8
+_MOST_OBLONG = 3
+
+
+def whole_problem(
+    name: str,
+    pictures: Mapping[str, Any],
+    dictionary: Any,
+    *,
+    stride: int,
+    crop: int | None = None,
+    limit: int | None = None,
+    progress: Progress = no_progress,
+) -> tuple[Signals, TiledDictionary]:
+    """Return each of the named `pictures` as one signal, and the atoms repeated every `stride` pixels.
+
+    `crop` and `limit` are those of `whole_signals`. Without a crop, the limit of a single picture counts
+    patches as it does without a stride, and their area is the one signal.
+    """
+    patches = load_dictionary(DEFAULT_DICTIONARY if dictionary is None else dictionary)
+    steps = _checked_steps(patches, positive_integer(stride, "the stride"))
+    size = steps.patch_size
+    if crop is None and limit is not None and len(pictures) == 1:
+        limit = positive_integer(limit, "the limit")
+        pictures = {key: _central_block(each, (size, size), limit) for key, each in pictures.items()}
+    progress("preparing", 0, 0)
+    signals, shape = whole_signals(name, pictures, crop, limit, block=_BLOCK, whitened=steps.whitening)
+    progress("preparing", 1, 1)
+    return signals, TiledDictionary(
+        tiling=Tiling((Group(patches.atoms.reshape(-1, size, size), int(stride)),), shape),
+        gain=patches.gain,
+        nonnegative=patches.nonnegative,
+        n_spikes=spikes_for(default_spikes(patches) / size**2, shape),
+        name=f"{patches.name} at stride {stride}",
+    )
+
+
+def whole_signals(
+    name: str, pictures: Mapping[str, Any], crop: int | None, limit: int | None, *, block: int, whitened: bool
+) -> tuple[Signals, tuple[int, int]]:
+    """Return whole pictures or their central crops as signals, and the (height, width) of one.
+
+    Args:
+        name: of the input.
+        pictures: by name.
+        crop: pixels a side; None for all of each picture.
+        limit: at most this many signals: adjacent crops of a single picture, or the first of several.
+        block, whitened: as in `WholeLayout`.
+    """
+    chosen = list(pictures.items())[: None if limit is None else positive_integer(limit, "the limit")]
+    if crop is not None and positive_integer(crop, "the crop") < 2:
+        raise InputError("a crop of one pixel has no contrast to code. Use at least 2.")
+    tiles = {key: tuple(min(side, int(crop or side)) for side in each.shape) for key, each in chosen}
+    first, (height, width) = next(iter(tiles.items()))
+    for key, (rows, columns) in tiles.items():
+        if (rows, columns) != (height, width):
+            raise InputError(
+                f"one network codes images of one size, but {first} has {width}×{height} pixels and {key} "
+                f"{columns}×{rows}. Use --crop {min(map(min, tiles.values()))}, or code them one at a time."
+            )
+    check_values(name, len(chosen) * height * width)
+    tile, count = (height, width), (limit or 1) if len(pictures) == 1 else 1
+    values, layouts = zip(
+        *(lay_out(key, _central_block(x, tile, count).grey(), tile, block, whitened) for key, x in chosen),
+        strict=True,
+    )
+    return Signals(np.concatenate(values), name, layouts=layouts), tile
+
+
+def _checked_steps(patches: Dictionary, stride: int) -> Preprocessing:
+    if patches.tiling is not None:
+        raise InputError(f"{patches.name} is repeated over an image already. Leave --stride out.")
+    steps = patches.preprocessing or Preprocessing.for_length(patches.shape[1])
+    if steps.frames > 1 or steps.prefilter is not None:
+        trait = "spans several frames" if steps.frames > 1 else "has a prefilter, which acts on single patches"
+        raise InputError(f"--stride has no meaning for {patches.name}, which {trait}. Leave --stride out.")
+    if stride > steps.patch_size:
+        raise InputError(
+            f"a stride of {stride} would leave gaps between atoms of {steps.patch_size}×{steps.patch_size} "
+            f"pixels. Use --stride {steps.patch_size} or less."
+        )
+    return steps
+
+
+def _central_block(picture: Any, cell: tuple[int, int], count: int) -> Any:
+    """The middle of a picture: as many cells as `count` allows, in a full and nearly square block."""
+    most_rows, most_columns = (-(-size // side) for size, side in zip(picture.shape, cell, strict=True))
+    fewest_rows = min(most_rows, max(1, isqrt(count // _MOST_OBLONG)))
+    blocks = [(n, min(count // n, most_columns)) for n in range(fewest_rows, min(count, most_rows) + 1)]
+    compact = [block for block in blocks if max(block) <= _MOST_OBLONG * min(block)]
+    if count >= most_rows * most_columns or not compact:
+        compact = blocks
+    block = max(compact, key=lambda block: (block[0] * block[1], min(block), block[1]))
+    lengths = [min(n * side, size) for n, side, size in zip(block, cell, picture.shape, strict=True)]
+    starts = [(size - length) // 2 for size, length in zip(picture.shape, lengths, strict=True)]
+    return picture.part(*(slice(start, start + n) for start, n in zip(starts, lengths, strict=True)))
