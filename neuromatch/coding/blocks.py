@@ -18,7 +18,7 @@ def working_dtype(signals: NDArray[Any]) -> np.dtype[Any]:
     return np.dtype(np.float32 if signals.dtype.kind == "f" and signals.itemsize <= 4 else np.float64)
 
 
-def read_block(signals: NDArray[Any], rows: slice, dtype: np.dtype[Any]) -> tuple[Floats, Floats]:
+def read_block(signals: NDArray[Any], rows: slice | Ints, dtype: np.dtype[Any]) -> tuple[Floats, Floats]:
     """Return `signals[rows]` as contiguous floats, and their norms, which double as the NaN check."""
     batch = np.ascontiguousarray(signals[rows], dtype)
     limits = np.finfo(dtype)
@@ -31,7 +31,7 @@ def read_block(signals: NDArray[Any], rows: slice, dtype: np.dtype[Any]) -> tupl
             usable = norms < limits.max / 16
             if not usable.all():
                 row = int(usable.argmin())
-                raise _unusable(batch[row], rows.start + row)
+                raise _unusable(batch[row], int(np.arange(len(signals))[rows][row]))
     return batch, norms
 
 

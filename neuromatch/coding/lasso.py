@@ -5,8 +5,8 @@ penalty is divided by its gain, taken relative to the mean gain.
 """
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain, strongest, unit_scale
 from .code import Code
@@ -132,7 +132,7 @@ class ThresholdNetwork:
         return states
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(nogil=True, fastmath={"reassoc", "contract"})
 def _settle(
     drive: Floats,
     gram: Floats,

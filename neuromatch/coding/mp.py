@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .blocks import read_block, relative_gain, working_dtype
 from .code import Code
@@ -48,7 +48,7 @@ def matching_pursuit(
     return Code(chosen, coefficients, n_atoms)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _pursue(
     scores: Floats,
     gram: Floats,

@@ -5,8 +5,8 @@ OOMP chooses the one that leaves the least residual after the refit.
 """
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain
 from .code import Code
@@ -33,7 +33,7 @@ def _code(signals: Floats, atoms: Floats, n_spikes: int, gain: Floats | None, op
     return code_unit_blocks(solve, signals, len(atoms), n_spikes)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _pursue(
     correlations: Floats, gram: Floats, gain: Floats, n_spikes: int, optimised: bool
 ) -> tuple[Ints, Floats]:

@@ -1,9 +1,12 @@
 """Matching Pursuit in plain NumPy: the definition that the fast coder and the hardware are held to."""
 
+from typing import Any
+
 import numpy as np
 
 from ..base.types import Floats
 from .code import Code
+from .sparse_reference import sparse_pursuit
 
 NEGLIGIBLE = 1e-12
 """A correlation below this share of the signal's norm is rounding error, and emits no spike."""
@@ -11,7 +14,7 @@ NEGLIGIBLE = 1e-12
 
 def matching_pursuit(
     signals: Floats,
-    atoms: Floats,
+    atoms: Any,
     n_spikes: int,
     *,
     nonnegative: bool = False,
@@ -24,11 +27,13 @@ def matching_pursuit(
 
     Args:
         signals: (signals, samples).
-        atoms: (atoms, samples), rows of unit length.
+        atoms: (atoms, samples), rows of unit length; dense, or a SciPy `csr_array`.
         n_spikes: selections per signal.
         nonnegative: consider positive correlations only.
         gain: (atoms,) non-negative factors that bias the selection, but not the amplitude.
     """
+    if hasattr(atoms, "indptr"):
+        return sparse_pursuit(signals, atoms, n_spikes, nonnegative=nonnegative, gain=gain)
     atoms = np.asarray(atoms, np.float64)
     residual = np.array(signals, np.float64)
     floor = NEGLIGIBLE * np.linalg.norm(residual, axis=1)

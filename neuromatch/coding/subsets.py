@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .blocks import code_unit_blocks, relative_gain, strongest
 from .code import Code
@@ -105,7 +105,7 @@ def refit(correlations: Floats, gram: Floats, supports: list[Ints], size: int) -
     return np.where(order >= 0, np.take_along_axis(chosen, order, axis=1), -1), ordered
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(nogil=True, fastmath={"reassoc", "contract"})
 def _fit(correlation: Floats, gram: Floats, support: Ints) -> tuple[Floats, float]:
     """Least-squares coefficients and the energy they explain, by Cholesky. Dependent atoms get zero."""
     size = len(support)
@@ -131,7 +131,7 @@ def _fit(correlation: Floats, gram: Floats, support: Ints) -> tuple[Floats, floa
     return solution, explained
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _largest(scores: Floats, count: int) -> Ints:
     """Indices of up to `count` positive scores, largest first; the lowest index wins a tie."""
     top = np.empty(count + 1, np.int64)
@@ -149,7 +149,7 @@ def _largest(scores: Floats, count: int) -> Ints:
     return top[:filled]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _best_newcomers(correlation: Floats, gram: Floats, gain: Floats, support: Ints, count: int) -> Ints:
     """The atoms outside `support` that best match the residual which it leaves."""
     amplitudes, _ = _fit(correlation, gram, support)
@@ -162,7 +162,7 @@ def _best_newcomers(correlation: Floats, gram: Floats, gain: Floats, support: In
     return _largest(np.abs(match) * gain, count)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _prune(correlation: Floats, gram: Floats, gain: Floats, support: Ints, size: int) -> tuple[Ints, float]:
     """Keep the `size` atoms with the largest coefficients; return them and the energy they explain."""
     amplitudes, explained = _fit(correlation, gram, support)
@@ -172,7 +172,7 @@ def _prune(correlation: Floats, gram: Floats, gain: Floats, support: Ints, size:
     return support, _fit(correlation, gram, support)[1]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _refine(correlation: Floats, gram: Floats, gain: Floats, size: int, n_iterations: int) -> Ints:
     support: Ints = np.empty(0, np.int64)
     best = 0.0
@@ -185,7 +185,7 @@ def _refine(correlation: Floats, gram: Floats, gain: Floats, size: int, n_iterat
     return support
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _draw(hazard: Floats, rng: np.random.Generator, scratch: Ints) -> Ints:
     """One Bernoulli trial per atom, by jumping from success to success along the cumulative hazard."""
     count, passed = 0, 0.0
@@ -198,7 +198,7 @@ def _draw(hazard: Floats, rng: np.random.Generator, scratch: Ints) -> Ints:
     return scratch[:count].copy()
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _evolve(
     correlation: Floats,
     gram: Floats,

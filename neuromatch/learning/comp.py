@@ -5,8 +5,8 @@ That is 1 - z in the papers; small tails keep their precision where z would roun
 """
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..coding.simd import padded_zeros, subtract_and_select
@@ -68,12 +68,12 @@ def best_fit_gain(tails: Floats) -> Floats:
     return np.exp(logs.mean() - logs.mean(axis=1))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _position(amplitude: float) -> float:
     return N_POINTS * amplitude / (amplitude + _KNEE)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _blend(tails: Floats, chosen: Ints, coefficients: Floats, rate: float) -> Floats:
     blended = np.zeros_like(tails)
     for signal in range(len(chosen)):
@@ -89,7 +89,7 @@ def _blend(tails: Floats, chosen: Ints, coefficients: Floats, rate: float) -> Fl
     return blended
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _entry_bars(tails: Floats, level_step: float) -> Floats:
     """Return (levels, atoms) amplitudes; below one, the atom's tail exceeds (level + 1) × level_step."""
     bars = np.empty((_N_LEVELS + 1, len(tails)), np.float32)
@@ -102,7 +102,7 @@ def _entry_bars(tails: Floats, level_step: float) -> Floats:
     return bars
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _tail_at(tails: Floats, atom: int, amplitude: float) -> float:
     position = _position(amplitude)
     point = min(int(position), N_POINTS - 1)
@@ -110,7 +110,7 @@ def _tail_at(tails: Floats, atom: int, amplitude: float) -> float:
     return tails[atom, point] + (position - point) * (following - tails[atom, point])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _pursue(
     scores: Floats,
     gram: Floats,

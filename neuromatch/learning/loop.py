@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..coding.methods import Coder
@@ -70,7 +70,7 @@ def hebbian_term(signals: Floats, atoms: Floats, code: Code) -> tuple[Floats, fl
     return _hebbian(signals, atoms, code.atoms, code.coefficients.astype(np.float32, copy=False))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _hebbian(signals: Floats, atoms: Floats, chosen: Ints, coefficients: Floats) -> tuple[Floats, float]:
     term = np.zeros_like(atoms)
     residual = np.empty_like(signals[0])
@@ -96,7 +96,7 @@ def _hebbian(signals: Floats, atoms: Floats, chosen: Ints, coefficients: Floats)
     return term, relative_energy / len(signals)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _adam(
     atoms: Floats, velocity: Floats, power: Floats, term: Floats, learning_rate: float, count: int
 ) -> tuple[Floats, Floats, Floats]:

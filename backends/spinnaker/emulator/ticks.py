@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numba import int32, int64, njit, uint64
 
+from neuromatch.base.compiling import compiled
+
 from .cells import BLOCK, FRACTION_BITS, FULL_SLOT
 
 SLOT_TYPE = np.dtype([("sums", np.uint32, (2, BLOCK))], align=True)
@@ -92,7 +94,7 @@ def _fire(block: Any, first_cell: Any, count: Any, fired: Any, n_fired: Any) -> 
 
 
 # Without reference counting (`_nrt`), which the loop does not need and should not pay for.
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
+@compiled(nogil=True, _nrt=False)
 def run_ticks(
     start: int, stop: int, machine: Any, rows: Any, sources: Any, spikes: Any, voltages: Any
 ) -> tuple[int, int]:
@@ -137,7 +139,7 @@ def run_ticks(
     return stop, n_spikes
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def by_tick(cell: Any, tick: Any, start: int, stop: int) -> tuple[Any, Any]:
     """Group the spikes from `start` until `stop`: those of tick `start + t` begin at `cells[first[t]]`."""
     first = np.zeros(stop - start + 2, np.int64)
