@@ -16,7 +16,7 @@ from ..inputs.preprocessing import Preprocessing
 from .signals import Signals
 from .whole_layout import lay_out
 
-# A board holds 25 times as many pixels with it as with natural-16 at the same stride.
+# A board holds five times as many pixels with it as with natural-16 at the same stride.
 DEFAULT_DICTIONARY = "natural-8"
 # Whitened atoms carry little of what is coarser than this.
 _BLOCK = 8
@@ -93,7 +93,7 @@ def _checked_steps(patches: Dictionary, stride: int) -> Preprocessing:
         raise InputError(f"{patches.name} is repeated over an image already. Leave --stride out.")
     steps = patches.preprocessing or Preprocessing.for_length(patches.shape[1])
     if steps.frames > 1 or steps.prefilter is not None:
-        trait = "spans several frames" if steps.frames > 1 else "has a prefilter, which acts on single patches"
+        trait = "spans several frames" if steps.frames > 1 else "has a prefilter for single patches"
         raise InputError(f"--stride has no meaning for {patches.name}, which {trait}. Leave --stride out.")
     if stride > steps.patch_size:
         raise InputError(

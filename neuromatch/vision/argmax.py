@@ -4,8 +4,9 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .grids import Grids
 from .prefetch import LAYERS_AHEAD, fetch_block
@@ -39,13 +40,13 @@ def empty_pyramids(grids: Grids, weights: Floats, weight_rows: Ints) -> Pyramids
     return Pyramids(depths, np.stack(levels, axis=1), np.zeros(n_nodes), weights, weight_rows, line)
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def weight_of(grids: Grids, pyramids: Pyramids, layer: int, row: int, column: int) -> float:
     """The factor from a cell's product to its score."""
     return pyramids.weights[pyramids.weight_rows[grids.down.first_line[layer] + row] + column]
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _fetch_nodes(grids: Grids, pyramids: Pyramids, touched: Ints, layer: int) -> None:
     top, rows, left, columns = touched[layer, 0], touched[layer, 1], touched[layer, 2], touched[layer, 3]
     own = pyramids.weight_rows[grids.down.first_line[layer] + min(top, pyramids.levels[layer, 0, 1] - 1)]
@@ -57,7 +58,7 @@ def _fetch_nodes(grids: Grids, pyramids: Pyramids, touched: Ints, layer: int) ->
         fetch_block(pyramids.peaks, corner, pitch, _FAN * (height + 1), _FAN * (width + 1))
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def refresh(grids: Grids, pyramids: Pyramids, products: Floats, touched: Ints) -> None:
     """Bring up to date the nodes above each layer's (first row, rows, first column, columns) of cells."""
     levels, peaks, line, weights = pyramids.levels, pyramids.peaks, pyramids.line, pyramids.weights
@@ -96,13 +97,13 @@ def refresh(grids: Grids, pyramids: Pyramids, products: Floats, touched: Ints) -
                 break
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _gap(starts: Ints, first: int, last: int, half_length: int, pixel: int) -> int:
     """Pixels from `pixel` to the span of the centres of grid lines `first` to `last`."""
     return max(starts[first] + half_length - pixel, pixel - starts[last] - half_length, 0)
 
 
-@njit(cache=True)
+@compiled()
 def best_cell(
     grids: Grids, pyramids: Pyramids, products: Floats, pull: float, y: int, x: int
 ) -> tuple[float, int, int, int]:

@@ -6,8 +6,9 @@ Indices in inner loops are unsigned, which spares Numba the test for negative on
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 
 
@@ -33,7 +34,7 @@ class Grids(NamedTuple):
     across: Axis
 
 
-@njit(cache=True)
+@compiled()
 def locate(grids: Grids, cell: int) -> tuple[int, int, int]:
     """The layer, row and column of a cell."""
     layer = int(np.searchsorted(grids.first_cell, cell, side="right")) - 1
@@ -42,7 +43,7 @@ def locate(grids: Grids, cell: int) -> tuple[int, int, int]:
     return layer, row, column
 
 
-@njit(cache=True, fastmath=True, forceinline=True)
+@compiled(fastmath=True, forceinline=True)
 def dot(a: Floats, a_start: int, b: Floats, b_start: int, n: int) -> float:
     total = 0.0
     for k in range(n):
@@ -50,21 +51,21 @@ def dot(a: Floats, a_start: int, b: Floats, b_start: int, n: int) -> float:
     return total
 
 
-@njit(cache=True, fastmath=True, forceinline=True)
+@compiled(fastmath=True, forceinline=True)
 def add_scaled(out: Floats, out_start: int, factor: float, values: Floats, start: int, n: int) -> None:
     """Add `factor` times a run of `values` to a run of `out`."""
     for k in range(n):
         out[uint64(out_start + k)] += factor * values[uint64(start + k)]
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def extent(axis: Axis, layer: int, line: int) -> tuple[int, int, int]:
     """The pixels [low, high) under a grid line's profile, and the sample that pixel 0 would take."""
     start = axis.starts[axis.first_line[layer] + line]
     return max(start, 0), min(start + axis.lengths[layer], axis.size), axis.first_sample[layer] - start
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def correlate(grids: Grids, pixels: Floats, products: Floats) -> None:
     """Add every cell's dot product with a flat image to its slot."""
     down, across = grids.down, grids.across
@@ -85,7 +86,7 @@ def correlate(grids: Grids, pixels: Floats, products: Floats) -> None:
                     products[slot + column] += dot(band, left, across.samples, sample, right - left)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def paint(grids: Grids, pixels: Floats, cells: Ints, amounts: Floats) -> None:
     """Add `amounts` of the cells' filters, cut at the border, to a flat image."""
     down, across = grids.down, grids.across

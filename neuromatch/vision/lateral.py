@@ -1,13 +1,14 @@
 """Lateral interactions: what one spike does to the cells that overlap it."""
 
-from numba import njit, uint64
+from numba import uint64
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from .grids import Axis, Grids, add_scaled, dot, extent, locate
 from .prefetch import LAYERS_AHEAD, fetch_block
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def spread(
     source: Grids, cell: int, amount: float, target: Grids, products: Floats, scratch: Floats, touched: Ints
 ) -> None:
@@ -35,7 +36,7 @@ def spread(
         _add_outer(products, corner, pitch, amount, vertical, rows, horizontal, columns, rank * other_rank)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def stamp(grids: Grids, cell: int, amount: float, stencils: Floats, products: Floats, touched: Ints) -> bool:
     """Do what `spread` does from a table, if there is one and the border does not cut the cell's filter."""
     if len(stencils) == 0:
@@ -62,7 +63,7 @@ def stamp(grids: Grids, cell: int, amount: float, stencils: Floats, products: Fl
     return True
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _lines_over(axis: Axis, layer: int, low: int, high: int) -> tuple[int, int]:
     """The first of a layer's grid lines whose profiles cover some of pixels [low, high), and their number."""
     starts = axis.starts[axis.first_line[layer] : axis.first_line[layer + 1]]
@@ -70,7 +71,7 @@ def _lines_over(axis: Axis, layer: int, low: int, high: int) -> tuple[int, int]:
     return first, _count_below(starts, high) - first
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _count_below(starts: Ints, pixel: int) -> int:
     """Search from an interpolated guess: grid lines are evenly spaced but for rounding."""
     count = min(
@@ -83,7 +84,7 @@ def _count_below(starts: Ints, pixel: int) -> int:
     return count
 
 
-@njit(cache=True, fastmath=True, forceinline=True)
+@compiled(fastmath=True, forceinline=True)
 def _overlaps(
     source: Axis,
     layer: int,
@@ -115,7 +116,7 @@ def _overlaps(
                 )
 
 
-@njit(cache=True, fastmath=True, forceinline=True)
+@compiled(fastmath=True, forceinline=True)
 def _add_outer(
     out: Floats,
     corner: int,
@@ -140,7 +141,7 @@ def _add_outer(
             add_scaled(out, start, amount * a[uint64(paired * rows + i)], b, paired * columns, columns)
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _fetch_ahead(grids: Grids, products: Floats, touched: Ints, current: int) -> None:
     """Start loading the next layers' blocks, and the rims that the ArgMax will read with them."""
     last = current + LAYERS_AHEAD

@@ -3,10 +3,11 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from ..base.compiling import compiled
 from ..base.types import Floats
 
 LINE = 8
@@ -15,7 +16,7 @@ LAYERS_AHEAD = 2
 _MOST_ROWS = 64
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def fetch_block(values: Floats, corner: int, pitch: int, rows: int, columns: int) -> None:
     """Start loading a block of a flat array, unless it is so large that it would push itself out again."""
     if rows <= _MOST_ROWS:

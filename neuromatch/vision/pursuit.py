@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..base.compiling import compiled
 from ..base.types import Floats, Ints, Progress, no_progress
 from ..coding.code import Code
 from .argmax import Pyramids, best_cell, empty_pyramids, refresh, weight_of
@@ -157,7 +157,7 @@ def _scratch(source: Bank, target: Bank) -> Floats:
     return np.empty((2, source.grids.ranks.max() * target.grids.ranks.max() * max(target.shape)))
 
 
-@njit(cache=True)
+@compiled()
 def _race(
     grids: Grids,
     pyramids: Pyramids,
