@@ -39,7 +39,9 @@ def find_clock(table: TextTable, names: list[str], candidates: list[int]) -> tup
         unit = seconds_per_unit(table.header[column]) if table.header else None
         if (times := _seconds_of_stamps(cells)) is not None:
             return column, _clock(table, "time_s", times, 1.0, resolution(cells[:SNIFFED_ROWS]))
-        if (times := numbers_or_none(cells)) is None:
+        # A column that is headed as time must be readable.
+        times = numbers_or_none(cells) if unit is None or ":" in cells[0] else table.numbers([column])[:, 0]
+        if times is None:
             continue
         # Without a heading, only fractions tell times from an index.
         if unit is None and not (table.header and table.header[column]) and (times % 1).any():

@@ -17,7 +17,7 @@ _LABELS = re.compile(
     r"|no\.?|nr\.?|name|labels?|class|target|category|condition|group|stimulus|digit)"
 )
 _TIMES = re.compile(
-    r"(elapsed_?)?(t|time|times|timestamp|time_stamp|datetime|zeit|temps)([_/]+(in_)?(?P<unit>[a-zµμ]+))?"
+    r"(elapsed_?)?(t|time|times|timestamp|time_stamp|datetime|zeit|temps)([_/]+(in_)?(?P<unit>[a-zµμ]+)(_.*)?)?"
     r"|(?P<alone>s|sec|secs|seconds|ms|msec|milliseconds)"
 )
 _SECONDS = {
@@ -28,6 +28,8 @@ _SECONDS = {
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
+# Such as (0.5), 0.5-, 12 % or 0.5mV: a sample in a spelling that is not read, and no label.
+_NEARLY_A_NUMBER = re.compile(r"\W{0,3}\d+([.,．]\d+\D{0,8}|\W\D{0,7})?")
 # Fewer rows count up, or hold whole numbers, by chance.
 _FEWEST_ROWS = 3
 
@@ -84,7 +86,11 @@ def _holds_no_number(table: TextTable, head: TextTable, column: int) -> bool:
         return not any(map(is_number, table.rows[0][1][:column])) or not table.header
     # One word at the end of a lone row may be a slip of the finger.
     sure = column == 0 or len(cells) > 1 or bool(table.header)
-    return sure and not any(map(is_number, cells)) and not all(map(is_missing, cells))
+    return (
+        sure
+        and not any(is_number(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in cells)
+        and not all(map(is_missing, cells))
+    )
 
 
 def _is_headed_as_label(head: TextTable, column: int, kept: list[int]) -> bool:

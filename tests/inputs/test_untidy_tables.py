@@ -172,3 +172,17 @@ def test_an_index_is_no_clock_and_gaps_are_named(table):
     assert gapped.time.rate == 100 and "the gaps in its times" in gapped.left_out
     with pytest.raises(InputError, match="line 12: the time does not go on"):
         read_table(table(["time", "mV"], [np.r_[5:15, 0:10] / 100], rows=rows), recording=True)
+
+
+@pytest.mark.parametrize("spelling", ["({})", "{}-", "{} mV", "{}%", "${}"])
+def test_samples_in_an_unread_spelling_do_not_pass_for_labels(table, spelling):
+    with pytest.raises(InputError, match=r"line 2, column 9: .* is not a number"):
+        read_table(table([*CHANNELS, "ch8"], [], [[spelling.format(abs(x)) for x in DATA[:, 0]]]))
+
+
+def test_a_damaged_time_is_named_and_a_row_of_units_is_used(tmp_path):
+    (tmp_path / "t.csv").write_text("time,lead\nms,mV\n0,0.3\n4,0.1\n8,0.7\n")
+    assert read_table(tmp_path / "t.csv", recording=True).time.rate == 250
+    (tmp_path / "t.csv").write_text("time,lead\n0,0.3\nn/a,0.1\n8,0.7\n")
+    with pytest.raises(InputError, match="line 3, column 1"):
+        read_table(tmp_path / "t.csv", recording=True)
