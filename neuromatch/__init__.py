@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .ebrains.jobs import submit
     from .hardware.description import load_hardware
     from .learning import learn
-    from .signals import load_signals
+    from .signals import load_problem, load_signals
     from .verify.verdict import Verdict
 
 # Imported on first use, so that `neuromatch --help` does not wait for NumPy.
@@ -31,6 +31,7 @@ _HOMES = {
     "learn": "learning",
     "load_dictionary": "dictionaries.dictionary",
     "load_hardware": "hardware.description",
+    "load_problem": "signals",
     "load_run": "deployment.loading",
     "load_signals": "signals",
     "plan": "deployment.deploying",
@@ -53,6 +54,7 @@ __all__ = [
     "learn",
     "load_dictionary",
     "load_hardware",
+    "load_problem",
     "load_run",
     "load_signals",
     "plan",

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain, count
 from mimetypes import guess_type
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,12 @@ def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
     _refuse_file_as_folder(path)
     if not overwrite and os.path.exists(path) and not (path.is_dir() and not any(path.iterdir())):
         raise InputError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+
+
+def free_name(path: Path) -> Path:
+    """`path`, or if that exists the first of NAME-2.SUFFIX, NAME-3.SUFFIX, ... that does not."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(name for name in chain([path], numbered) if not os.path.lexists(name))
 
 
 def check_output(

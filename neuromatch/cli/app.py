@@ -25,7 +25,10 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     _module = import_module(f"{__package__}.{_name}")
-    app.command(_name, cls=Command, epilog=getattr(_module, "EXAMPLE", None))(_module.command)
+    _summary = _module.command.__doc__.partition("\n")[0]
+    app.command(_name, cls=Command, short_help=_summary, epilog=getattr(_module, "EXAMPLE", None))(
+        _module.command
+    )
 
 
 def _print_version(asked: bool) -> None:

@@ -2,9 +2,11 @@
 
 from .console import say
 
+EXAMPLE = "neuromatch backends"
+
 
 def command() -> None:
-    """List the backends and their engines, and which of them can run here."""
+    """List the backends, and which of them can run here."""
     from ..backend import load_backend
     from ..base.plugins import backend_names
     from ..errors import NeuromatchError

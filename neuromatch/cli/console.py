@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..base.types import Progress
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 
 def say(text: str, style: str | None = None) -> None:
     """Print a line as it is: file names and other user text are never read as markup."""

@@ -1,13 +1,22 @@
 """`neuromatch deploy`."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .console import progress_bars
-from .options import AsJson, Job, Overwrite, fresh_folder, with_job
+from ..base.plugins import backend_options
+from .console import INTERRUPTED, progress_bars
+from .options import OUTPUT, TARGET, AsJson, Job, Overwrite, fresh_folder, option, with_job
 from .summaries import conclude
+
+EXAMPLE = """
+neuromatch deploy photo.jpg --out run
+neuromatch deploy speech.wav --circuit wave
+neuromatch deploy table.csv --dictionary atoms.npy --backend brainscales
+"""
 
 
 @with_job
@@ -15,18 +24,27 @@ def command(
     job: Job,
     engine: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="board, emulator or firmware; see `neuromatch backends`."),
+        option("board, emulator or firmware. Default: your board if you have one.", TARGET, "NAME"),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
-    ] = None,
+    out: Annotated[Path | None, option("The run folder. Default: a new one in runs/.", OUTPUT, "DIR")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Code an image or a table in spikes, and verify the result."""
-    from ..deployment.deploying import deploy
-
+    """Code an input in spikes, and verify the result."""
     out = out or fresh_folder(job.backend)
-    with progress_bars() as progress:
-        run = deploy(**job.arguments(), engine=engine, out=out, overwrite=overwrite, progress=progress)
+    files = [
+        path for name, path in job.backend_options.items() if backend_options()[name][1].metavar == "FILE"
+    ]
+    unwritten = [path for path in files if not os.path.exists(path)]
+    try:
+        from ..deployment.deploying import deploy
+
+        with progress_bars() as progress:
+            arguments = job.arguments(out)
+            run = deploy(**arguments, engine=engine, out=out, overwrite=overwrite, progress=progress)
+    except KeyboardInterrupt as stop:
+        kept = getattr(stop, "__notes__", ["The run had not finished, so no spikes were kept."])
+        kept += [f"{path} was written, and can be used again." for path in unwritten if os.path.exists(path)]
+        print("Interrupted.", *kept, file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
     conclude(run, out, as_json)

@@ -4,29 +4,34 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from ..base.plugins import DEFAULT_BACKEND
 from .console import progress_bars, say
-from .options import AsJson, Job, Overwrite, fresh_folder, with_job
+from .options import OUTPUT, TARGET, AsJson, Job, Overwrite, fresh_folder, option, with_job
 from .summaries import print_json
+
+EXAMPLE = """
+neuromatch export photo.jpg --circuit wave --lanes auto --out job
+neuromatch export photo.jpg --backend brainscales --limit 64
+"""
 
 
 @with_job
 def command(
     job: Job,
+    backend: Annotated[str, option("spinnaker (default) or brainscales.", TARGET, "NAME")] = DEFAULT_BACKEND,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder to write. Default: a new one in runs/.")
+        Path | None, option("The folder to write. Default: a new one in runs/.", OUTPUT, "DIR")
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a deployment as one script that needs only NumPy and the vendor's PyNN."""
+    """Write a script that runs the job on a machine elsewhere."""
     from ..deployment.exporting import export
     from ..deployment.folder import SCRIPT
 
     out = out or fresh_folder(f"{job.backend}-export")
     with progress_bars() as progress:
-        report = export(**job.arguments(), out=out, overwrite=overwrite, progress=progress).report()
+        report = export(**job.arguments(out), out=out, overwrite=overwrite, progress=progress).report()
     script = out / SCRIPT
     if as_json:
         print_json({"script": str(script), **report})

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -157,8 +156,8 @@ class Job:
         theirs = flags.pop("backend_options")
         return given(**flags) | theirs
 
-    def arguments(self) -> dict[str, Any]:
-        """The keyword arguments for `neuromatch.deploy`, `plan` and `export`."""
+    def arguments(self, out: Path | None = None) -> dict[str, Any]:
+        """The keyword arguments for `neuromatch.deploy`, `plan` and `export`, which will write `out`."""
         reading = given(**{name: getattr(self, name) for name in _READING})
         if self.model is None:
             if self.retina_spikes is not None:
@@ -169,8 +168,11 @@ class Job:
             raise InputError(
                 f"--{name.replace('_', '-')} has no meaning with --model. Leave one of them out."
             )
+        from ..base.storage import refuse_over_inputs
         from ..vision import crop_problem
 
+        if out is not None:  # `deploy` will see arrays, and not where they came from
+            refuse_over_inputs(out, (self.input, self.dictionary))
         threshold = self.total_spikes is not None or self.stop_at is not None
         signals, dictionary = crop_problem(
             self.input,
@@ -187,11 +189,14 @@ class Job:
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command all the options of `Job`; it receives them as its first argument."""
-    common = list(inspect.signature(Job).parameters.values())[:-1]
+    """Give a command all the options of `Job`; it receives them as its first argument.
+
+    A parameter of the command that is named like one of them gives that option its own help.
+    """
+    own = dict(list(inspect.signature(command).parameters.items())[1:])
+    common = [own.pop(name, each) for name, each in list(inspect.signature(Job).parameters.items())[:-1]]
     declared = [_parameter(*declaration) for declaration in backend_options().values()]
     shared = [*common, *declared]
-    own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> None:
@@ -199,8 +204,8 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
         theirs = given(**{each.name: options.pop(each.name) for each in declared})
         command(Job(**job, backend_options=theirs), **options)
 
-    wrapper.__signature__ = inspect.Signature([*shared, *own])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*shared, *own]}
+    wrapper.__signature__ = inspect.Signature([*shared, *own.values()])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*shared, *own.values()]}
     return wrapper
 
 
@@ -230,5 +235,6 @@ def fresh_folder(stem: str) -> Path:
 
 def fresh_file(stem: str, suffix: str) -> Path:
     """The first of STEM.SUFFIX, STEM-2.SUFFIX, ... that does not exist; `suffix` includes its dot."""
-    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}{suffix}") for n in count(1))
-    return next(path for path in names if not os.path.lexists(path))
+    from ..base.storage import free_name
+
+    return free_name(Path(stem + suffix))

@@ -1,11 +1,13 @@
 """Plan a deployment, or run it."""
 
+import shlex
 import time
 from dataclasses import replace
 from typing import Any
 
 from ..backend import Backend, choose_engine, load_backend
 from ..base.plugins import DEFAULT_BACKEND, backend_options
+from ..base.storage import refuse_over_inputs
 from ..base.types import PathLike, Progress, no_progress
 from ..errors import InputError
 from ..hardware.description import Hardware
@@ -13,6 +15,7 @@ from ..planning.plan import Plan
 from ..planning.settings import Settings
 from ..planning.task import make_task
 from .folder import check_destination
+from .rescue import keep_events
 from .run import Forecast, Run
 
 _DEMO_PATCHES = 16
@@ -63,6 +66,7 @@ def deploy(
     target = load_backend(backend)
     engine = choose_engine(target, backend, engine)
     if out is not None:
+        refuse_over_inputs(out, (signals, dictionary, options))
         check_destination(out, overwrite)
     options |= demo_limit(signals, options, target.demo_signals(engine))
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
@@ -74,8 +78,13 @@ def deploy(
     events = replace(outcome.events, run_id=fitted.run_id)
     run = Run(backend, engine, target.engines[engine], fitted, events, details)
     if out is not None:
-        progress("verifying and writing", 0, 0)
-        run.save(out, overwrite=overwrite)
+        try:
+            progress("verifying and writing", 0, 0)
+            run.save(out, overwrite=overwrite)
+        except KeyboardInterrupt as stop:
+            kept = shlex.quote(str(keep_events(run, out)))
+            stop.add_note(f"The spikes were kept in {kept}; `neuromatch verify {kept}` judges them.")
+            raise
     return run
 
 

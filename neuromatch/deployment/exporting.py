@@ -4,7 +4,7 @@ from typing import Any
 
 from ..backend import load_backend
 from ..base.plugins import DEFAULT_BACKEND
-from ..base.storage import atomic_folder
+from ..base.storage import atomic_folder, refuse_over_inputs
 from ..base.types import PathLike, Progress, no_progress
 from .deploying import demo_limit, fit
 from .folder import SCRIPT, check_destination, write_deployment
@@ -27,6 +27,7 @@ def export(
     The script writes `events.csv`, which `load_run(out, events)` verifies; `submit(out)` runs it on
     EBRAINS. The other arguments are those of `deploy`. Returns the forecast for the exported job.
     """
+    refuse_over_inputs(out, (signals, dictionary, options))
     check_destination(out, overwrite)
     target = load_backend(backend)
     options |= demo_limit(signals, options, target.demo_signals("board"))

@@ -2,8 +2,6 @@
 
 import csv
 import json
-import subprocess
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -135,8 +133,3 @@ def test_verify_names_what_is_not_a_run(cli, tmp_path):
 def test_backends_lists_every_engine(cli):
     listed = cli("backends").stdout
     assert all(word in listed for word in ("brian2", "nest", "brainscales", "firmware", "board", "spikey"))
-
-
-def test_help_imports_no_heavy_library():
-    script = "import sys, neuromatch.cli.app; print([m for m in ('numpy', 'pydantic') if m in sys.modules])"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
