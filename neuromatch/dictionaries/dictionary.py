@@ -3,14 +3,14 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..base.labels import counted
-from ..base.limits import check_atoms, check_spikes
+from ..base.limits import MAX_SPIKES, check_atoms, check_spikes
 from ..base.storage import atomic_file, is_archive, read_archive, write_archive
 from ..base.types import Arrays, Floats, PathLike
 from ..errors import InputError
@@ -18,8 +18,10 @@ from ..inputs.arrays import read_array
 from ..inputs.checks import as_rows, frozen, numeric_array
 from ..inputs.files import display_name, split_variable
 from ..inputs.preprocessing import Preprocessing
+from ..inputs.recordings import Framing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+MADE_TO_MEASURE = ("dct", "gammatone")
 _BUILT_IN = Path(__file__).parent
 _EXTRA = "extra_"
 _USUAL_NAMES = ("atoms", "dictionary", "components", "components_", "phi", "d")
@@ -42,6 +44,8 @@ class Dictionary:
         name: shown in reports.
         metadata: anything that JSON can hold, such as how the atoms were learned.
         extras: further named arrays, such as learning curves.
+        framing: given if the atoms code the frames of a recording.
+        remove_mean: whether a table's rows lose their means before they are coded.
     """
 
     atoms: Floats
@@ -53,6 +57,13 @@ class Dictionary:
     name: str = "array"
     metadata: dict[str, Any] = field(default_factory=dict)
     extras: Arrays = field(default_factory=dict)
+    _: KW_ONLY
+    framing: Framing | None = None
+    remove_mean: bool = False
+
+    # A dictionary whose atoms repeat over a whole image has other values for these.
+    tiling: ClassVar[Any] = None
+    most_spikes: ClassVar[int] = MAX_SPIKES
 
     def __post_init__(self) -> None:
         subject = "the dictionary" if self.name == "array" else f"the dictionary {self.name}"
@@ -78,6 +89,15 @@ class Dictionary:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of atoms, and of samples in each."""
+        return self.atoms.shape[0], self.atoms.shape[1]
+
+    def reconstruct(self, code: Any) -> Floats:
+        """Return the (signals, samples) values that a `Code` stands for."""
+        return code.reconstruct(self.atoms)
+
     def __repr__(self) -> str:
         return f"Dictionary({self.name!r}, {len(self.atoms):,} atoms of {self.atoms.shape[1]:,} samples)"
 
@@ -94,8 +114,10 @@ class Dictionary:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a file that `load_dictionary` and `--dictionary` read."""
+        # Version 1 has no framing and no removal of means. Without them, its readers can open the file.
+        version = FORMAT_VERSION if self.framing or self.remove_mean or self.tiling else 1
         with atomic_file(path, overwrite=overwrite) as scratch:
-            write_archive(scratch, "dictionary", FORMAT_VERSION, *self.to_arrays())
+            write_archive(scratch, "dictionary", version, *self.to_arrays())
 
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
         """Return a JSON header and named arrays, for `from_arrays`."""
@@ -110,12 +132,14 @@ class Dictionary:
             "preprocessing": preprocessing,
             "metadata": self.metadata,
         }
+        if self.framing or self.remove_mean:
+            header |= {"framing": self.framing and vars(self.framing), "remove_mean": bool(self.remove_mean)}
         return header, arrays
 
     @classmethod
     def from_arrays(cls, header: Mapping[str, Any], arrays: Arrays) -> "Dictionary":
         """The inverse of `to_arrays`."""
-        steps = header["preprocessing"]
+        steps, framing = header["preprocessing"], header.get("framing")
         return cls(
             atoms=arrays["atoms"],
             gain=arrays.get("gain"),
@@ -126,6 +150,8 @@ class Dictionary:
             name=header["name"],
             metadata=header["metadata"],
             extras={key.removeprefix(_EXTRA): arrays[key] for key in arrays if key.startswith(_EXTRA)},
+            framing=framing and Framing(**framing),
+            remove_mean=header.get("remove_mean", False),
         )
 
 
@@ -166,13 +192,22 @@ def default_spikes(dictionary: Dictionary) -> int:
 
     Beyond half a signal's samples, or one spike an atom, little but rounding noise is left to code.
     """
-    n_atoms, n_samples = dictionary.atoms.shape
+    n_atoms, n_samples = dictionary.shape
     return dictionary.n_spikes or max(1, min(_USUAL_SPIKES, n_samples // 2, n_atoms))
 
 
 def built_in_dictionaries() -> list[str]:
     """The names that `load_dictionary` knows."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.npz"))
+
+
+def is_made_to_measure(source: Any) -> bool:
+    """Whether `source` names a dictionary that is made for its input. A file of that name comes first."""
+    return (
+        isinstance(source, str | os.PathLike)
+        and str(source) in MADE_TO_MEASURE
+        and not os.path.isfile(source)
+    )
 
 
 def load_dictionary(source: Any) -> Dictionary:
@@ -214,12 +249,17 @@ def _from_bare_array(source: Any, name: str, subject: str) -> Dictionary:
 
 
 def _read(source: PathLike) -> Dictionary:
+    if is_made_to_measure(source):
+        raise InputError(
+            f"the {source} dictionary is made for the length and rate of an input. "
+            f"Get both from neuromatch.load_problem(input, {str(source)!r})."
+        )
     names = built_in_dictionaries()
     path = _BUILT_IN / f"{source}.npz" if source in names else Path(source)
     if not os.path.lexists(split_variable(path)[0]):
         raise InputError(
             f"{source} is neither a file nor a built-in dictionary. Check the name, or use one of: "
-            f"{', '.join(names)}."
+            f"{', '.join([*names, *MADE_TO_MEASURE])}."
         )
     if not is_archive(path):
         return _from_bare_array(read_array(path, _USUAL_NAMES)[0], display_name(path), str(path))

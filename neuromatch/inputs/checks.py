@@ -19,7 +19,8 @@ def numeric_array(source: Any, name: str) -> NDArray[Any]:
         raise InputError(f"{name} has masked values. Fill them in, or drop their rows.")
     try:
         array = np.asarray(source)
-        check_values(name, array.size)
+        in_colour = array.ndim > 2 and array.shape[-1] in (3, 4)
+        check_values(name, array.size // array.shape[-1] if in_colour else array.size)
         if array.dtype.kind == "O":
             array = array.astype(np.float64)
     except InputError:

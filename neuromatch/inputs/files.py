@@ -1,6 +1,7 @@
 """Find out what a user's file is from its first bytes, whatever it is called."""
 
 import os
+import re
 import stat
 from pathlib import Path
 from typing import Literal
@@ -8,17 +9,20 @@ from typing import Literal
 from ..base.types import PathLike
 from ..errors import InputError
 
-Kind = Literal["folder", "image", "npy", "npz", "mat", "text"]
+Kind = Literal["folder", "image", "sound", "npy", "npz", "mat", "text"]
 
 IMAGE_SUFFIXES = {
     ".avif", ".bmp", ".gif", ".jp2", ".jpeg", ".jpg", ".pbm", ".pfm", ".pgm", ".png", ".pnm", ".ppm",
     ".tif", ".tiff", ".webp",
 }  # fmt: skip
+SOUND_SUFFIXES = {".aif", ".aiff", ".flac", ".mp3", ".oga", ".ogg", ".opus", ".wav", ".wave"}
+TABLE_SUFFIXES = {".csv", ".npy", ".tsv"}
+_SOUND = re.compile(rb"(RIFF|RIFX|RF64)....WAVE|FORM....AIF[FC]|fLaC|OggS|ID3[\2-\4]", re.DOTALL)
 _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "npy": (b"\x93NUMPY",),
     "npz": (b"PK\x03\x04", b"PK\x05\x06"),
     "mat": (b"MATLAB 5.0", b"MATLAB 7.3"),
-    "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF87a", b"GIF89a", b"RIFF", b"P5\n"),
+    "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF87a", b"GIF89a", b"P5\n"),
 }
 _SPREADSHEET = "is a spreadsheet. Save the sheet as CSV"
 _PICKLE = "is a pickle, which can run code when it is read. Save its array with numpy.save"
@@ -29,6 +33,7 @@ _UNREAD = {
     **dict.fromkeys((".h5", ".hdf5"), _HDF5),
     **dict.fromkeys((".gz", ".bz2", ".xz", ".tar", ".zip"), "is compressed or packed. Unpack it first"),
     **dict.fromkeys((".heic", ".heif", ".svg", ".pdf", ".eps"), "is not read as an image. Convert it to PNG"),
+    **dict.fromkeys((".aac", ".m4a", ".mp4", ".wma"), "is not read as sound. Convert it to WAV or FLAC"),
 }
 
 
@@ -51,17 +56,35 @@ def kind_of(path: PathLike) -> Kind:
     suffix = Path(path).suffix.lower()
     if suffix in _UNREAD:
         raise InputError(f"{path} {_UNREAD[suffix]}.")
+    if _SOUND.match(start):
+        return "sound"
     for kind, signatures in _SIGNATURES.items():
         if start.startswith(signatures):
             return kind
-    if suffix in IMAGE_SUFFIXES:
+    if suffix in SOUND_SUFFIXES and start[8:12] != b"WEBP":
+        return "sound"
+    if suffix in IMAGE_SUFFIXES or start.startswith(b"RIFF"):
         return "image"
     by_suffix: dict[str, Kind] = {".npy": "npy", ".npz": "npz", ".mat": "mat"}
     return by_suffix.get(suffix, "text")
 
 
+def files_in(folder: Path) -> list[Path]:
+    """Return the visible files directly in a folder, in natural order: frame2 before frame10."""
+
+    def natural(path: Path) -> tuple[list[int | str], str]:
+        parts = re.split(r"([0-9]+)", path.name.casefold())
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+
+    try:
+        files = [path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir()]
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}. Check its permissions.") from error
+    return sorted(files, key=natural)
+
+
 def split_variable(source: PathLike) -> tuple[Path, str | None]:
-    """Split "data.mat:X" into the file and the name of one of its arrays."""
+    """Split "data.mat:X" into the file and the name of one of its arrays, or a table's hints."""
     file, _, variable = os.fspath(source).rpartition(":")
     if file.lower().endswith((".npz", ".mat", ".csv", ".tsv", ".txt")) and not os.path.lexists(source):
         return Path(file), variable

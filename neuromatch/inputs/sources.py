@@ -1,56 +1,224 @@
-"""Decide whether an input is a table or a set of images, and read it."""
+"""Decide whether an input is a table, a set of images or a set of recordings, and read it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base.limits import check_pixels, check_values
-from ..base.types import Floats, PathLike
+from ..base.labels import counted
+from ..base.limits import check_values
+from ..base.types import Floats, PathLike, Progress, no_progress
 from ..errors import InputError
+from .array_shapes import Pictures, from_array, from_stack, numbered
 from .arrays import read_array
 from .checks import as_rows, numeric_array
-from .files import display_name, kind_of, split_variable
-from .images import count_pixels, grey_levels, image_files, read_frames
-from .photographs import DEFAULT_PHOTOGRAPH, default_photograph
+from .files import (
+    IMAGE_SUFFIXES,
+    SOUND_SUFFIXES,
+    TABLE_SUFFIXES,
+    display_name,
+    files_in,
+    kind_of,
+    split_variable,
+)
+from .images import count_pixels, read_frames
+from .options import TABLE_OPTIONS, InputOptions
+from .photographs import DEFAULT_PHOTOGRAPH, photograph_file
+from .pixels import Picture
+from .recordings import DEFAULT_FRAME, Recording
+from .sound import read_sound
+from .tables import read_table
 
 Images = dict[str, Floats]
 _USUAL_NAMES = ("signals", "patches", "images", "imagesr", "data", "x")
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """What a source holds.
+
+    Attributes:
+        content: a (signals, samples) table, named pictures, or recordings.
+        left_out: what else was there, in words.
+    """
+
+    name: str
+    content: Floats | Pictures | list[Recording]
+    left_out: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads sources with what is known beforehand.
+
+    Attributes:
+        n_samples: the length of an atom, which tells a stack of patches from a stack of images.
+        framed: whether the dictionary codes frames. A table is then a recording, unless its rows are frames.
+        frame: the length of a recording's frames.
+    """
+
+    options: InputOptions = InputOptions()  # noqa: RUF009
+    n_samples: int | None = None
+    framed: bool = False
+    frame: int = DEFAULT_FRAME
+    progress: Progress = no_progress
+
+    def read(self, source: Any) -> Input:
+        """Read anything that `load_signals` takes. A 2-D array is never an image."""
+        if source is None:
+            source = photograph_file(DEFAULT_PHOTOGRAPH)
+        if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
+            if len(source) > 1:
+                return self._several(f"{display_name(source[0])} and {len(source) - 1} more", source)
+            source = source[0]
+        if not _is_path(source) or kind_of(split_variable(source)[0]) not in ("text", "folder"):
+            self._refuse_table_options(display_name(source) if _is_path(source) else "an array")
+        if isinstance(source, Mapping):
+            return Input("images", read_pictures(source))
+        if hasattr(source, "getbands"):  # a Pillow image
+            pixels = source.convert("RGBA") if source.mode[0] not in "IF" else source
+            return Input("array", from_stack(numeric_array(pixels, "the input")[None], "array", "the input"))
+        return self._file(source) if _is_path(source) else self._array(source, "array", "the input")
+
+    def _refuse_table_options(self, name: str) -> None:
+        self.options.refuse(TABLE_OPTIONS, f"applies to a CSV or TSV file, and {name} is not one")
+
+    def _file(self, source: PathLike) -> Input:
+        path, name = split_variable(source)[0], display_name(source)
+        kind = kind_of(path)
+        if kind == "folder":
+            return self._folder(path, name)
+        if kind == "image":
+            return Input(name, self._pictures([path], str(path)))
+        if kind == "sound":
+            self.options.refuse(("rate",), f"is for a table or an array; {name} has its own")
+            most = self.options.limit and self.options.limit * self.frame
+            return Input(name, [read_sound(path, most, self.progress)])
+        if kind == "text":
+            return self._text(source, name)
+        array, variable = read_array(source, _USUAL_NAMES)
+        if variable in ("IMAGES", "IMAGESr"):
+            stack = np.moveaxis(np.atleast_3d(numeric_array(array, str(source))), -1, 0)
+            return Input(name, from_stack(stack, name, str(source)))
+        return self._array(array, name, str(source), stacked_last=kind == "mat")
+
+    def _text(self, source: PathLike, name: str) -> Input:
+        options = self.options
+        if options.frame or self.framed:
+            table = read_table(source, options.hints, recording=True)
+            if table.time or self._is_recording(table.values.shape):
+                return Input(name, [Recording.of_table(table, name, options.rate)], table.left_out)
+        table = read_table(source, options.hints, n_samples=self.n_samples)
+        return Input(name, as_rows(table.values, str(source)), table.left_out)
+
+    def _array(self, source: Any, name: str, subject: str, *, stacked_last: bool = False) -> Input:
+        array = numeric_array(source, subject)
+        if self._is_recording(array.shape):
+            return Input(name, [Recording.of_array(array, name, subject, self.options.rate)])
+        return Input(name, from_array(array, name, subject, self.n_samples, stacked_last=stacked_last))
+
+    def _is_recording(self, shape: tuple[int, ...]) -> bool:
+        return len(shape) < 3 and bool(self.options.frame or (self.framed and shape[1:] != (self.n_samples,)))
+
+    def _folder(self, folder: Path, name: str) -> Input:
+        kinds = [IMAGE_SUFFIXES, SOUND_SUFFIXES]
+        if self.options.frame or self.framed:
+            kinds = [SOUND_SUFFIXES, TABLE_SUFFIXES, IMAGE_SUFFIXES]
+        everything = files_in(folder)
+        for suffixes in kinds:
+            if files := [file for file in everything if file.suffix.lower() in suffixes]:
+                break
+        else:
+            raise InputError(
+                f"{folder} has no image files or sound files directly in it. Give the folder that holds "
+                "them; or add --frame if its tables are recordings."
+            )
+        others = (counted(len(everything) - len(files), "other file"),) * (len(everything) > len(files))
+        if suffixes is IMAGE_SUFFIXES:
+            self._refuse_table_options(name)
+            return Input(name, self._pictures(files, str(folder)), others)
+        found = self._recordings(name, files)
+        return replace(found, left_out=found.left_out + others)
+
+    def _several(self, name: str, sources: Sequence[PathLike]) -> Input:
+        if self.options.frame or self.framed or kind_of(split_variable(sources[0])[0]) == "sound":
+            return self._recordings(name, sources)
+        self._refuse_table_options(name)
+        return Input(name, read_pictures(sources))
+
+    def _recordings(self, name: str, sources: Sequence[PathLike]) -> Input:
+        recordings: list[Recording] = []
+        left_out: dict[str, None] = {}
+        reader, n_values = replace(self, progress=no_progress), 0
+        for done, source in enumerate(sources, start=1):
+            found = reader.read(source)
+            if not isinstance(found.content, list):
+                raise InputError(f"{source} is not a recording. Give recordings only, or leave --frame out.")
+            recordings += found.content
+            left_out |= dict.fromkeys(found.left_out)
+            n_values += sum(each.samples.size for each in found.content)
+            check_values(name, n_values)
+            if (limit := reader.options.limit) is not None:
+                # Beyond the limit, a file is opened for its length alone.
+                taken = sum(each.track.n_signals(self.frame) for each in found.content)
+                reader = replace(reader, options=replace(self.options, limit=max(1, limit - taken)))
+            self.progress(f"reading {name}", done, len(sources))
+        return Input(name, recordings, tuple(left_out))
+
+    def _pictures(self, files: list[Path], subject: str) -> Pictures:
+        check_values(subject, sum(map(count_pixels, files)))
+        pictures: Pictures = {}
+        stage = f"reading {display_name(subject)}"
+        for done, file in enumerate(files):
+            self.progress(stage, done, len(files) if len(files) > 1 else 0)
+            for name, picture in numbered(display_name(file), read_frames(file)).items():
+                _add(pictures, name, picture)
+        self.progress(stage, len(files), len(files))
+        return pictures
 
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def read_source(source: Any, n_samples: int | None = None) -> tuple[str, Floats | Images]:
-    """Return the input's name, and its (signals, samples) table or its named (H, W) images.
+def _add(pictures: Pictures, name: str, picture: Picture) -> None:
+    while name in pictures:
+        name += "'"
+    pictures[name] = picture
 
-    A 2-D array is a table. So is a stack of square patches with `n_samples` pixels each.
-    """
-    if source is None:
-        return DEFAULT_PHOTOGRAPH, {DEFAULT_PHOTOGRAPH: default_photograph()}
-    if isinstance(source, Mapping):
-        return "images", read_images(source)
-    if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
-        if len(source) > 1:
-            return f"{display_name(source[0])} and {len(source) - 1} more", read_images(source)
-        source = source[0]
-    if hasattr(source, "getbands"):  # a Pillow image
-        source = np.asarray(source.convert("RGBA") if source.mode[0] not in "IF" else source)[None]
-    if not _is_path(source):
-        return "array", _from_array(source, "array", "the input", n_samples, stacked_last=False)
-    path, name = split_variable(source)[0], display_name(source)
-    kind = kind_of(path)
-    if kind in ("folder", "image"):
-        return name, _from_files(image_files(path) if kind == "folder" else [path], str(path))
-    array, variable = read_array(source, _USUAL_NAMES)
-    if variable in ("IMAGES", "IMAGESr"):
-        stack = np.atleast_3d(numeric_array(array, str(source)))
-        return name, _from_stack(np.moveaxis(stack, -1, 0), name, str(source))
-    return name, _from_array(array, name, str(source), n_samples, stacked_last=kind == "mat")
+
+def read_pictures(sources: Any) -> Pictures:
+    """Return the named pictures of anything that `read_images` takes."""
+    if isinstance(sources, Mapping):
+        named = [(str(name), source) for name, source in sources.items()]
+    else:
+        listed = sources if isinstance(sources, list | tuple) else [sources]
+        named = [(display_name(x) if _is_path(x) else f"image {i}", x) for i, x in enumerate(listed)]
+    if not named:
+        raise InputError("there is no image to read. Give at least one.")
+    pictures: Pictures = {}
+    for name, source in named:
+        if getattr(source, "ndim", None) == 2:
+            content: Any = numeric_array(source, name)
+        else:
+            content = Reader().read(source).content
+        if isinstance(content, list):
+            raise InputError(f"{name} is a recording, where an image is needed. Give an image.")
+        if not isinstance(content, dict):
+            content = from_stack(content[None], name, name)
+        for key, picture in content.items():
+            _add(pictures, name if len(content) == 1 and not _is_path(source) else key, picture)
+        check_values("the set of images", sum(prod(picture.shape) for picture in pictures.values()))
+    return pictures
+
+
+def greys(pictures: Pictures) -> Images:
+    """Return named (H, W) grey levels."""
+    return {name: picture.grey() for name, picture in pictures.items()}
 
 
 def read_images(sources: Any) -> Images:
@@ -60,72 +228,10 @@ def read_images(sources: Any) -> Images:
         sources: an image file, a folder of them, an array file, or an array that is one image or a
             stack; or a list or mapping of these. Here a 2-D array is an image.
     """
-    if isinstance(sources, Mapping):
-        named = [(str(name), source) for name, source in sources.items()]
-    else:
-        listed = sources if isinstance(sources, list | tuple) else [sources]
-        named = [(display_name(x) if _is_path(x) else f"image {i}", x) for i, x in enumerate(listed)]
-    if not named:
-        raise InputError("there is no image to read. Give at least one.")
-    images: Images = {}
-    for name, source in named:
-        if not _is_path(source) and np.ndim(source) == 2:
-            source = np.asarray(source)[None]
-            content: Floats | Images = _from_stack(numeric_array(source, name), name, name)
-        else:
-            content = read_source(source)[1]
-        if not isinstance(content, dict):
-            content = _from_stack(content[None], name, name)
-        for key, image in content.items():
-            _add(images, name if len(content) == 1 and not _is_path(source) else key, image)
-        check_values("the set of images", sum(image.size for image in images.values()))
-    return images
+    return greys(read_pictures(sources))
 
 
-def _add(images: Images, name: str, image: Floats) -> None:
-    while name in images:
-        name += "'"
-    images[name] = image
-
-
-def _numbered(name: str, frames: list[Floats]) -> Images:
-    return {name: frames[0]} if len(frames) == 1 else {f"{name}[{i}]": x for i, x in enumerate(frames)}
-
-
-def _from_files(files: list[Path], subject: PathLike) -> Images:
-    check_values(str(subject), sum(map(count_pixels, files)))
-    images: Images = {}
-    for file in files:
-        for name, image in _numbered(display_name(file), read_frames(file)).items():
-            _add(images, name, image)
-    return images
-
-
-def _from_array(
-    source: Any, name: str, subject: str, n_samples: int | None, *, stacked_last: bool
-) -> Floats | Images:
-    array = numeric_array(source, subject)
-    if array.ndim < 3:
-        return as_rows(array, subject)
-    if array.ndim == 3:
-        first, second, last = array.shape
-        if second == last and second * last == n_samples and not stacked_last:
-            return as_rows(array.reshape(first, -1), subject)
-        if last in (3, 4) and first > 1 and (array.dtype.kind == "u" or not stacked_last):
-            array = array[None]
-        elif stacked_last or (first > 1 and last == 1) or first == second > last:
-            array = np.moveaxis(array, -1, 0)
-            if first == second and first * second == n_samples:
-                return as_rows(array.reshape(last, -1), subject)
-    return _from_stack(array, name, subject)
-
-
-def _from_stack(stack: NDArray[Any], name: str, subject: str) -> Images:
-    """Images from (count, H, W) grey or (count, H, W, channels) colour values."""
-    if stack.ndim != 3 and (stack.ndim != 4 or stack.shape[-1] > 4):
-        raise InputError(
-            f"{subject} has shape {stack.shape}. Give a table (signals, samples), or images "
-            "(count, height, width) or (count, height, width, 3)."
-        )
-    check_pixels(subject, stack.shape[1] * stack.shape[2])
-    return _numbered(name, list(grey_levels(stack, colour=stack.ndim == 4)))
+def read_source(source: Any, n_samples: int | None = None) -> tuple[str, Any]:
+    """Return the input's name, and its table or its grey images."""
+    found = Reader(n_samples=n_samples).read(source)
+    return found.name, greys(found.content) if isinstance(found.content, dict) else found.content

@@ -4,10 +4,12 @@ Both act on the cosine transform, which mirrors an image at its borders. The Fou
 it around, and make an edge where the sky meets the ground.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft
 
-from ..base.types import Floats
+from ..base.types import Floats, Progress, no_progress
 
 _EXPONENT = 1.4
 _CUTOFF = 0.4  # cycles per pixel
@@ -16,14 +18,21 @@ _LOW_CUT_STEEPNESS = 42.0
 _LOW_CUT = 1 / 256  # one cycle per training image in the paper; fixed, so that size does not matter
 _NOISE = 3e-3  # of the inverse: it bounds the gain where the filter has left almost nothing
 _ROUNDING_NOISE = 1e-12
+_STRIP_PIXELS = 2**20
 _COARSE_BLOCK = 16
 _MAX_COARSE_SHARE = 0.02  # of the energy, in block means; photographs have most of theirs there
 
 
-def _frequencies(shape: tuple[int, ...]) -> Floats:
+def strips(height: int, width: int) -> Iterator[slice]:
+    """Runs of an image's rows that are small enough for temporary arrays not to matter."""
+    step = max(1, _STRIP_PIXELS // width)
+    return (slice(start, min(start + step, height)) for start in range(0, height, step))
+
+
+def _frequencies(shape: tuple[int, ...], rows: slice = slice(None)) -> Floats:
     """Radial frequency, in cycles per pixel, of each cosine of an image."""
     vertical, horizontal = (np.arange(size) / (2 * size) for size in shape[-2:])
-    return np.hypot(vertical[:, None], horizontal)
+    return np.hypot(vertical[rows, None], horizontal)
 
 
 def _response(frequency: Floats) -> Floats:
@@ -41,13 +50,30 @@ def _pixels(cosines: Floats) -> Floats:
     return fft.idctn(cosines, axes=(-2, -1), norm="ortho")
 
 
-def whiten_with_scale(images: Floats) -> tuple[Floats, float]:
-    """Return (..., H, W) whitened images with a peak magnitude of 1, and the peak that was divided out."""
-    white = _pixels(_cosines(images) * _response(_frequencies(images.shape)))
-    peak = float(np.abs(white).max())
-    if peak <= _ROUNDING_NOISE * np.abs(images).max():
-        return np.zeros_like(white), 0.0
-    return white / peak, peak
+def _peak(values: Floats) -> float:
+    return max(float(values.max()), -float(values.min()))
+
+
+def whiten_with_scale(
+    images: Floats, *, overwrite: bool = False, progress: Progress = no_progress
+) -> tuple[Floats, float]:
+    """Return (..., H, W) whitened images with a peak magnitude of 1, and the peak that was divided out.
+
+    With `overwrite`, float64 `images` are used up, and no second array of their size is made.
+    """
+    noise, (height, width) = _ROUNDING_NOISE * _peak(images), images.shape[-2:]
+    progress("whitening", 0, 3 * height)  # two transforms and the filter take about as long each
+    cosines = fft.dctn(images, axes=(-2, -1), norm="ortho", overwrite_x=overwrite).astype(float, copy=False)
+    for rows in strips(height, width):
+        cosines[..., rows, :] *= _response(_frequencies(images.shape, rows))
+        progress("whitening", height + rows.stop, 3 * height)
+    white = fft.idctn(cosines, axes=(-2, -1), norm="ortho", overwrite_x=True)
+    progress("whitening", 3 * height, 3 * height)
+    if (peak := _peak(white)) <= noise:
+        white.fill(0)
+        return white, 0.0
+    white /= peak
+    return white, peak
 
 
 def whiten(image: Floats) -> Floats:

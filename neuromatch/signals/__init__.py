@@ -1,6 +1,7 @@
 """Inputs, prepared and cut into the signals that a dictionary codes."""
 
 from ..inputs.images import read_image
+from ..inputs.options import READING
 from ..inputs.photographs import default_photograph, held_out_photographs, training_photographs
 from ..inputs.preprocessing import Preprocessing, sample_patches
 from ..inputs.sources import read_images
@@ -9,6 +10,7 @@ from .loading import load_problem, load_signals
 from .signals import Signals
 
 __all__ = [
+    "READING",
     "Preprocessing",
     "Signals",
     "default_photograph",

@@ -1,19 +1,20 @@
-"""Cut an image into patches, and keep what is needed to put a picture together again."""
+"""Where an image's patches lie, and what is needed to put a picture together again."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.types import Floats
-from ..inputs.preprocessing import Preprocessing, without_means
-from ..inputs.whitening import block_means, is_whitened, unwhiten, whiten_with_scale
+from ..base.types import Arrays, Floats
+from ..inputs.preprocessing import Preprocessing
+from ..inputs.whitening import block_means, unwhiten
 
 _MEAN_BITS = 8
 _MEAN_STEPS = 2**_MEAN_BITS - 1
 _HEADER_BITS = 96  # height, width and scale
-_ORIGINAL_STEPS = 2**16 - 1
+ORIGINAL_STEPS = 2**16 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,11 @@ class Layout:
     means: NDArray[np.uint8] | None
     original: NDArray[np.uint16] | None = None
 
+    @classmethod
+    def of(cls, fields: Mapping[str, Any], means: Any, original: Any) -> "Layout":
+        """Rebuild a layout from its stored fields and arrays."""
+        return cls(**{**fields, "shape": tuple(fields["shape"])}, means=means, original=original)
+
     @property
     def side_bits(self) -> int:
         """Bits that a decoder needs besides the signals."""
@@ -52,7 +58,7 @@ class Layout:
         rows, columns = self.grid(size)
         cells = 1 if self.means is None else self.means.shape[-1] // max(columns, 1)
         return (
-            0 < self.n_signals <= rows * columns
+            0 <= self.n_signals <= rows * columns
             and 0 < self.shape[0] <= preprocessing.frames
             and cells > 0
             and size % cells == 0
@@ -65,7 +71,7 @@ class Layout:
 
     def originals(self) -> list[Floats]:
         """The input's frames in 0..1; none if it is not known."""
-        return [] if self.original is None else list(self.original / _ORIGINAL_STEPS)
+        return [] if self.original is None else list(self.original / ORIGINAL_STEPS)
 
     def assemble(self, values: Floats, preprocessing: Preprocessing) -> list[Floats]:
         """Return the (height, width) frames, in 0..1, that (n_signals, samples) `values` stand for."""
@@ -82,31 +88,52 @@ class Layout:
         count, height, width = self.shape
         return list(_shown(clip[:count, :height, :width], signed=self.means is None))
 
-    def centre(self, n_signals: int, size: int) -> tuple["Layout", NDArray[Any]]:
-        """Return the layout of a central block of `n_signals` patches, and their indices in this one."""
+    def central_block(self, n_signals: int, size: int) -> tuple[range, range]:
+        """The rows and columns of the grid that hold `n_signals` central patches."""
         all_rows, all_columns = self.grid(size)
-        if self.n_signals < all_rows * all_columns:
-            all_rows = self.n_signals // all_columns
-            if n_signals > all_rows * all_columns:
-                return replace(self, n_signals=n_signals), np.arange(n_signals)
-        rows, columns = _block(n_signals, all_rows, all_columns)
-        top, left = (all_rows - rows) // 2, (all_columns - columns) // 2
-        places = (top + np.arange(rows))[:, None] * all_columns + left + np.arange(columns)
-        height = min(rows * size, self.shape[1] - top * size)
-        width = min(columns * size, self.shape[2] - left * size)
+        if n_signals >= self.n_signals:
+            return range(all_rows), range(all_columns)
+        full_rows = self.n_signals // all_columns
+        if n_signals > full_rows * all_columns:
+            return range(all_rows), range(all_columns)
+        rows, columns = _block(n_signals, full_rows, all_columns)
+        top, left = (full_rows - rows) // 2, (all_columns - columns) // 2
+        return range(top, top + rows), range(left, left + columns)
+
+    def part(self, rows: range, columns: range, size: int, most: int) -> tuple["Layout", NDArray[Any]]:
+        """Return the layout of a block of the grid, cut to `most` patches, and their indices in this one."""
+        all_columns = self.grid(size)[1]
+        places = np.add.outer(np.array(rows) * all_columns, np.array(columns)).ravel()
+        places = places[places < self.n_signals][:most]
         means = self.means
         if means is not None:
-            cells = means.shape[2] // all_columns
-            means = means[:, top * cells : (top + rows) * cells, left * cells : (left + columns) * cells]
-        pixels = np.s_[:, top * size : top * size + height, left * size : left * size + width]
-        layout = replace(
-            self,
-            shape=(self.shape[0], height, width),
-            n_signals=n_signals,
-            means=means,
-            original=None if self.original is None else self.original[pixels],
-        )
-        return layout, places.ravel()[:n_signals]
+            means = means[:, *pixels_of(rows, columns, means.shape[2] // all_columns)]
+        pixels = pixels_of(rows, columns, size)
+        height, width = (len(range(whole)[part]) for whole, part in zip(self.shape[1:], pixels, strict=True))
+        original = None if self.original is None else self.original[:, *pixels]
+        shape = (self.shape[0], height, width)
+        return replace(self, shape=shape, n_signals=len(places), means=means, original=original), places
+
+    def centre(self, n_signals: int, size: int) -> tuple["Layout", NDArray[Any]]:
+        """Return the layout of a central block of `n_signals` patches, and their indices in this one."""
+        return self.part(*self.central_block(n_signals, size), size, n_signals)
+
+
+def pixels_of(rows: range, columns: range, size: int) -> tuple[slice, slice]:
+    """The pixels of a block of cells that are `size` a side."""
+    return slice(rows.start * size, rows.stop * size), slice(columns.start * size, columns.stop * size)
+
+
+def stored(layout: Any, suffix: str) -> tuple[dict[str, Any], Arrays]:
+    """Return a layout's JSON fields, and its arrays under names that end in `suffix`."""
+    fields = dict(vars(layout))
+    arrays = {f"{key}_{suffix}": fields.pop(key) for key in ("means", "original")}
+    return fields, {name: array for name, array in arrays.items() if array is not None}
+
+
+def stored_arrays(arrays: Arrays, suffix: str) -> tuple[Any, Any]:
+    """The means and the original that `stored` gave, or None for each."""
+    return arrays.get(f"means_{suffix}"), arrays.get(f"original_{suffix}")
 
 
 def _block(n: int, max_rows: int, max_columns: int) -> tuple[int, int]:
@@ -119,34 +146,19 @@ def _block(n: int, max_rows: int, max_columns: int) -> tuple[int, int]:
     return min((shape for shape in shapes if shape[0] <= max_rows), key=awkwardness)
 
 
-def _cell_size(patch_size: int) -> int:
-    """Whitened atoms carry little of what is coarser than 8 pixels; larger cells leave halos at edges."""
-    return next((cell for cell in (8, 7, 6, 9, 5, 10, 11) if patch_size % cell == 0), patch_size)
-
-
 def _shown(clip: Floats, signed: bool) -> Floats:
     return np.clip((clip + 1) / 2 if signed else clip, 0, 1)
 
 
-def cut(name: str, clip: Floats, preprocessing: Preprocessing) -> tuple[Floats, Layout]:
-    """Return the (patches, samples) signals of a (frames, H, W) clip, and their layout.
+def local_means(padded: Floats, preprocessing: Preprocessing) -> NDArray[np.uint8]:
+    """Return `Layout.means` of (frames, H, W) levels that fill their patches."""
+    size = cell = preprocessing.patch_size
+    if preprocessing.whitening:
+        # Whitened atoms carry little of what is coarser than 8 pixels; larger cells leave halos at edges.
+        cell = next((cell for cell in (8, 7, 6, 9, 5, 10, 11) if size % cell == 0), size)
+    return np.rint(block_means(padded, cell).clip(0, 1) * _MEAN_STEPS).astype(np.uint8)
 
-    The clip is mirrored to fill its last patches, and its last frame is held to fill the signal.
-    """
-    size, frames = preprocessing.patch_size, preprocessing.frames
-    count, height, width = clip.shape
-    padded = np.pad(clip, ((0, 0), (0, -height % size), (0, -width % size)), mode="symmetric")
-    padded = padded[np.minimum(np.arange(frames), count - 1)]
-    raw = not is_whitened(clip)
-    cell = _cell_size(size) if preprocessing.whitening else size
-    means = np.rint(block_means(padded, cell).clip(0, 1) * _MEAN_STEPS).astype(np.uint8) if raw else None
-    scale = 1.0
-    if raw and preprocessing.whitening:
-        padded, scale = whiten_with_scale(padded)
-    blocks = padded.reshape(frames, -1, size, padded.shape[2] // size, size).transpose(1, 3, 0, 2, 4)
-    values = blocks.reshape(-1, preprocessing.n_samples)
-    if raw and not preprocessing.whitening:
-        values = without_means(values, frames)
-    original = np.rint(_shown(clip, signed=not raw) * _ORIGINAL_STEPS).astype(np.uint16)
-    layout = Layout(name, (count, height, width), len(values), scale, means, original)
-    return values * preprocessing.window(), layout
+
+def as_original(levels: Floats, *, signed: bool = False) -> NDArray[np.uint16]:
+    """Return levels as `Layout.original` holds them."""
+    return np.rint(_shown(levels, signed) * ORIGINAL_STEPS).astype(np.uint16)

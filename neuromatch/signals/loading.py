@@ -1,104 +1,185 @@
 """The one door for signals: every input is read, checked and prepared here."""
 
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ..base.limits import check_values
-from ..base.types import Floats
-from ..dictionaries.dictionary import Dictionary, load_dictionary
+from ..base.types import Floats, Progress, no_progress
+from ..dictionaries import made_to_measure
+from ..dictionaries.dictionary import Dictionary, is_made_to_measure, load_dictionary
 from ..errors import InputError
+from ..inputs.array_shapes import Pictures
+from ..inputs.options import InputOptions
 from ..inputs.preprocessing import Preprocessing
-from ..inputs.sources import Images, read_source
-from .layout import cut
+from ..inputs.recordings import DEFAULT_FRAME, SAMPLES_PER_SPIKE, Framing, Recording, first_tracks
+from ..inputs.sources import Reader
+from .account import Account, left_out_remarks, pictures_phrase, recordings_phrase
+from .fitting import check_length, check_magnitude, refuse_unframed
+from .means import split_means
+from .patches import patch_signals
 from .signals import Signals
+from .whole import whole_problem
 
-_LARGEST, _SMALLEST = 1e150, 1e-150  # beyond these, an energy leaves the range of float64
+DEFAULT_DICTIONARY, DEFAULT_FOR_RECORDINGS = "natural-16", "dct"
+_DEFAULT_SAMPLES = 16 * 16
+
+Choice = Dictionary | str | None
+"""A dictionary, the name of one that is yet to be made, or None for the default."""
 
 
 def load_problem(
-    source: Any, dictionary: Any = None, *, limit: int | None = None, progress: Any = None, **reading: Any
+    source: Any, dictionary: Any = None, *, progress: Progress = no_progress, **reading: Any
 ) -> tuple[Signals, Dictionary]:
-    """Return the signals of `source` and the dictionary that codes them."""
-    if given := [name for name, value in reading.items() if value]:
-        raise InputError(f"{given[0]} is not read yet.")
-    dictionary = load_dictionary("natural-16" if dictionary is None else dictionary)
-    return load_signals(source, dictionary).take(limit), dictionary
+    """Return the signals of `source`, and the dictionary that codes them.
 
-
-def load_signals(source: Any, dictionary: Dictionary | Any) -> Signals:
-    """Return the signals of `source`, prepared as `dictionary` expects them.
-
-    Images are whitened and cut into patches. A table is taken as it is, one signal per row. A dictionary's
-    prefilter, if it has one, is applied to both.
+    Images are whitened and cut into patches. A recording is cut into frames, which lose their means. A table
+    is taken as it is, one signal per row. A dictionary's prefilter, if it has one, is applied to all three.
 
     Args:
-        source: an image file, a folder or list of them; a .npy, .npz, .mat, CSV or TSV file; an array;
-            `Signals`, which are only checked; or None for the bundled photograph. A 2-D array is a table,
-            so pass a grey image as `image[None]`.
-        dictionary: anything that `load_dictionary` accepts.
+        source: an image or sound file, or a folder or list of them; a .npy, .npz, .mat, CSV or TSV file; an
+            array; `Signals`, which are only checked; or None for the bundled photograph. A 2-D array is a
+            table, so pass a grey image as `image[None]`.
+        dictionary: anything that `load_dictionary` accepts; "dct" or "gammatone", which are made for the
+            input; or None for "natural-16", and for a recording "dct".
+        progress: told how reading advances.
+        **reading: any of these.
+            limit: at most this many signals, as in `Signals.take`.
+            frame: samples in a frame. It makes a vector, or each column of a table, a recording.
+            rate: samples a second of such a recording, if no time column gives them.
+            remove_mean: take each row's mean out of a table, to travel beside the spikes.
+            colour: code an image's colour too, in at most a third more signals.
+            stride, crop: code a whole image, or its centre of `crop` pixels a side, as one signal.
+            header, columns, empty_rows: settle doubts about a text table; see docs/inputs.md.
     """
-    dictionary = load_dictionary(dictionary)
-    n_samples = dictionary.atoms.shape[1]
+    options = InputOptions.of(**reading)
+    known = None if dictionary is None or is_made_to_measure(dictionary) else load_dictionary(dictionary)
+    choice: Choice = known or (dictionary and str(dictionary))
     if isinstance(source, Signals):
-        _check_length(source.name, source.values, dictionary)
-        return source
-    name, content = read_source(source, n_samples)
-    steps = dictionary.preprocessing
-    if isinstance(content, dict):
-        signals = _patches(name, content, steps or Preprocessing.for_length(n_samples))
+        return _prepared(source, choice, options)
+    if known:
+        reader = Reader(
+            options, known.shape[1], bool(known.framing), options.frame or known.shape[1], progress
+        )
     else:
-        if content.shape == (n_samples, 1):  # one signal, saved as a column
-            content = content.T
-        _check_length(name, content, dictionary)
-        _check_magnitude(name, content)
-        signals = Signals(content, name)
+        usual = None if choice else _DEFAULT_SAMPLES
+        reader = Reader(options, usual, frame=options.frame or DEFAULT_FRAME, progress=progress)
+    read = reader.read(source)
+    content = read.content
+    if isinstance(content, dict):
+        signals, atoms = _pictures(read.name, content, choice, options, progress)
+    else:
+        options.refuse(("colour", "stride", "crop"), f"applies to images, and {read.name} is not one")
+        if isinstance(content, list):
+            signals, atoms = _recordings(read.name, content, choice, options, reader.frame)
+        else:
+            signals, atoms = _table(read.name, content, choice, options)
+    account = replace(signals.account, remarks=signals.account.remarks + left_out_remarks(read.left_out))
+    return _prefiltered(signals.with_account(account), atoms.preprocessing), atoms
+
+
+def load_signals(source: Any, dictionary: Any, **reading: Any) -> Signals:
+    """Return the signals of `source`, prepared as `dictionary` expects them. See `load_problem`."""
+    return load_problem(source, dictionary, **reading)[0]
+
+
+def _prepared(signals: Signals, choice: Choice, options: InputOptions) -> tuple[Signals, Dictionary]:
+    options.refuse_for_signals()
+    if isinstance(choice, Dictionary):
+        atoms = choice
+    elif signals.tracks:
+        atoms = _for_frames(choice, signals.values.shape[1], signals.tracks[0].rate)
+    elif signals.layouts and choice:
+        atoms = made_to_measure.for_patches(choice)
+    else:
+        atoms = _for_rows(choice, signals.values.shape[1], without_mean=signals.means is not None)
+    check_length(signals.name, signals.values, atoms)
+    return signals.take(options.limit), atoms
+
+
+def _pictures(
+    name: str, pictures: Pictures, choice: Choice, options: InputOptions, progress: Progress
+) -> tuple[Signals, Dictionary]:
+    options.refuse(("frame", "rate"), f"applies to recordings, and {name} is an image")
+    options.refuse(("remove_mean",), "applies to tables; an image's means always travel beside its spikes")
+    given = made_to_measure.for_patches(choice) if isinstance(choice, str) else choice
+    if given and given.framing:
+        raise InputError(f"{given.name} was made for recordings, and {name} is an image. Use natural-16.")
+    atoms: Dictionary
+    if options.stride is not None:
+        options.refuse(("colour",), "applies to patches, not to a whole image with --stride")
+        whole = {"stride": options.stride, "crop": options.crop, "limit": options.limit}
+        signals, atoms = whole_problem(name, pictures, given, progress=progress, **whole)  # type: ignore[arg-type]
+    else:
+        options.refuse(("crop",), "needs --stride or --model")
+        atoms = given or load_dictionary(DEFAULT_DICTIONARY)
+        steps = atoms.preprocessing or Preprocessing.for_length(atoms.shape[1])
+        signals = patch_signals(name, pictures, steps, options, progress)
+    in_colour, remarks = any(picture.has_colour for picture in pictures.values()), []
+    if in_colour and not options.colour:
+        remarks.append("colour was dropped" + " (--colour keeps it)" * (options.stride is None))
+    elif options.colour and not in_colour:
+        remarks.append("it has no colour to code")
+    account = Account(pictures_phrase(pictures, in_colour), signals.account.n_signals, tuple(remarks))
+    return signals.with_account(account), atoms
+
+
+def _recordings(
+    name: str, recordings: list[Recording], choice: Choice, options: InputOptions, frame: int
+) -> tuple[Signals, Dictionary]:
+    whole = [recording.track for recording in recordings]
+    atoms = _for_frames(choice, frame, whole[0].rate)
+    total = sum(track.n_signals(frame) for track in whole)
+    tracks = first_tracks(whole, options.limit or total, frame)
+    check_values(f"{name}, cut into frames,", frame * sum(track.n_signals(frame) for track in tracks))
+    frames = np.concatenate([x.cut(each.samples, frame) for x, each in zip(tracks, recordings, strict=False)])
+    check_magnitude(name, frames)
+    values, means = split_means(frames)
+    made_for = atoms.framing and atoms.framing.rate
+    differs = bool(made_for) and any(track.rate not in (None, made_for) for track in tracks)
+    remarks = (f"the dictionary was made for {made_for:,g} Hz",) if differs else ()
+    account = Account(recordings_phrase(whole), total, remarks)
+    return Signals(values, name, means=means, tracks=tracks, account=account), atoms
+
+
+def _for_frames(choice: Choice, frame: int, rate: float | None) -> Dictionary:
+    if not isinstance(choice, Dictionary):
+        choice = made_to_measure.for_signals(choice or DEFAULT_FOR_RECORDINGS, frame, rate, without_mean=True)
+        choice = replace(choice, framing=Framing(rate))
+    if choice.shape[1] != frame:
+        raise InputError(
+            f"frames of {frame:,} samples do not match the dictionary's atoms of {choice.shape[1]:,}. "
+            f"Use --frame {choice.shape[1]}, or --dictionary dct."
+        )
+    return choice if choice.n_spikes else replace(choice, n_spikes=max(1, frame // SAMPLES_PER_SPIKE))
+
+
+def _table(name: str, table: Floats, choice: Choice, options: InputOptions) -> tuple[Signals, Dictionary]:
+    options.refuse(("rate",), f"applies to recordings, and without --frame {name} is a table of signals")
+    if isinstance(choice, str):
+        table = table.T if table.shape[1] == 1 else table
+        refuse_unframed(name, table)
+    atoms = _for_rows(choice, table.shape[1], without_mean=bool(options.remove_mean))
+    if table.shape == (atoms.shape[1], 1):  # one signal, saved as a column
+        table = table.T
+    check_length(name, table, atoms)
+    check_magnitude(name, table)
+    values, means = table[: options.limit], None
+    if options.remove_mean or atoms.remove_mean or atoms.framing:
+        values, means = split_means(values)
+    return Signals(values, name, means=means, account=Account("a table", len(table))), atoms
+
+
+def _for_rows(choice: Choice, n_samples: int, *, without_mean: bool) -> Dictionary:
+    if not isinstance(choice, str):
+        return choice or load_dictionary(DEFAULT_DICTIONARY)
+    made = made_to_measure.for_signals(choice, n_samples, None, without_mean=without_mean)
+    return replace(made, remove_mean=without_mean)
+
+
+def _prefiltered(signals: Signals, steps: Preprocessing | None) -> Signals:
     if steps is None or steps.prefilter is None:
         return signals
     sparse, low_rank = steps.split(signals.values)
     return replace(signals, values=sparse, low_rank=low_rank, preprocessing=steps)
-
-
-def _check_length(name: str, table: Floats, dictionary: Dictionary) -> None:
-    (n_signals, length), (n_atoms, n_samples) = table.shape, dictionary.atoms.shape
-    if length == n_samples:
-        return
-    if n_signals == n_samples:
-        remedy = "The signals seem to be transposed: give one signal per row."
-    elif n_atoms in (length, n_signals):
-        remedy = "The dictionary seems to be transposed: give one atom per row."
-    elif length == n_samples + 1:
-        remedy = "If one column holds labels or an index, remove it."
-    else:
-        remedy = "Use a dictionary of that length; or, if this is an image, give it the shape (1, H, W)."
-    subject = "the input" if name == "array" else name
-    raise InputError(
-        f"{subject} has {n_signals:,} signals of {length:,} samples, but the dictionary has {n_atoms:,} "
-        f"atoms of {n_samples:,}. {remedy}"
-    )
-
-
-def _check_magnitude(name: str, table: Floats) -> None:
-    peaks = np.maximum(table.max(axis=1), -table.min(axis=1))
-    extreme = np.flatnonzero((peaks > _LARGEST) | ((peaks > 0) & (peaks < _SMALLEST)))
-    if len(extreme):
-        raise InputError(
-            f"signal {extreme[0]} of {name} peaks at {peaks[extreme[0]]:.3g}, where its energy cannot be "
-            f"computed. Scale it to between {_SMALLEST:g} and {_LARGEST:g}."
-        )
-
-
-def _patches(name: str, images: Images, steps: Preprocessing) -> Signals:
-    """Cut the images. If a signal has several frames, consecutive images of one size form the clips."""
-    clips = []
-    for _, group in groupby(images, key=lambda key: images[key].shape):
-        names = list(group)
-        clips += [names[start : start + steps.frames] for start in range(0, len(names), steps.frames)]
-    grids = [-(-np.array(images[clip[0]].shape) // steps.patch_size) for clip in clips]
-    check_values(f"{name}, cut into patches,", sum(int(grid.prod()) for grid in grids) * steps.n_samples)
-    values, layouts = zip(
-        *(cut(clip[0], np.stack([images[key] for key in clip]), steps) for clip in clips), strict=True
-    )
-    return Signals(np.concatenate(values), name, layouts=layouts, preprocessing=steps)

@@ -1,18 +1,23 @@
 """The signals of one input, with all that is needed to show them as the input again."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, field, replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from ..base.labels import counted
 from ..base.limits import check_values, positive_integer
 from ..base.types import Arrays, Floats
 from ..errors import InputError
 from ..inputs.checks import as_rows, frozen
 from ..inputs.preprocessing import Preprocessing
+from ..inputs.recordings import Track, first_tracks
+from .account import Account, patches_phrase, share_phrase
 from .layout import Layout
+from .layouts import AnyLayout, first_layouts, layout_fits, restore_layouts, store_layouts
 
 _LOW_RANK_BITS = 32
 
@@ -24,31 +29,45 @@ class Signals:
     Attributes:
         values: (signals, samples), read-only.
         name: where they came from.
-        layouts: one for each image, in the order of the signals; none for a table.
+        layouts: one for each image, in the order of the signals; none for a table or a recording.
         preprocessing: what was done to the input; None if it was taken as it is.
         low_rank: (signals, rank) weights of the prefilter's basis, which were taken out of `values`.
+        means: (signals,) means that were taken out of `values`, if any were.
+        tracks: one for each recording, in the order of the signals, which are then its frames.
+        account: what was read, for `description`.
     """
 
     values: Floats
     name: str = "array"
     _: KW_ONLY
-    layouts: tuple[Layout, ...] = ()
+    layouts: tuple[AnyLayout, ...] = ()
     preprocessing: Preprocessing | None = None
     low_rank: Floats | None = None
     means: Floats | None = None
+    tracks: tuple[Track, ...] = ()
+    account: Account = field(default_factory=Account)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(as_rows(self.values, self.name)))
-        if not self.layouts:
-            return
-        steps, count = self.preprocessing, sum(layout.n_signals for layout in self.layouts)
-        if (
-            not steps
-            or self.values.shape != (count, steps.n_samples)
-            or not all(x.fits(steps) for x in self.layouts)
-        ):
-            raise InputError(f"the image layouts of {self.name} do not match its signals. Load it again.")
+        if not self._parts_agree():
+            raise InputError(
+                f"the side information of {self.name} does not match its signals. Load it again."
+            )
         check_values(self.name, self.n_pixels)
+
+    def _parts_agree(self) -> bool:
+        count, length = self.values.shape
+        return (
+            all(layout_fits(layout, length, self.preprocessing) for layout in self.layouts)
+            and all(track.is_valid() for track in self.tracks)
+            and (not (self.layouts or self.tracks) or sum(self._counts()) == count)
+            and (self.means is None or (self.means.shape == (count,) and bool(np.isfinite(self.means).all())))
+        )
+
+    def _counts(self) -> list[int]:
+        """The signals of each image or recording."""
+        length = self.values.shape[1]
+        return [x.n_signals for x in self.layouts] + [track.n_signals(length) for track in self.tracks]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -58,29 +77,54 @@ class Signals:
 
     @property
     def description(self) -> str:
-        """One line that says what was read."""
-        return f"{self.name}: {len(self):,} signals of {self.values.shape[1]:,} samples"
+        """One line that says what was read: its kind, its size, and what was left out."""
+        total = self.account.n_signals
+        if self.layouts:
+            return self.account.line(self.name, patches_phrase(self.layouts, self.preprocessing, total))
+        unit = f"{'frame' if self.tracks else 'signal'} of {counted(self.values.shape[1], 'sample')}"
+        means = ", means kept apart" * (self.means is not None)
+        return self.account.line(self.name, share_phrase(len(self), total, "the first", unit) + means)
 
     @property
     def signals_per_second(self) -> float | None:
-        """How fast a recording brings signals."""
-        return None
+        """The frames that a recording brings in a second, over all channels; None without a rate."""
+        paces = [track.rate * track.channels / self.values.shape[1] for track in self.tracks if track.rate]
+        return max(paces, default=None)
+
+    @property
+    def seconds(self) -> float | None:
+        """How long the recordings last; None unless all have a rate."""
+        lengths = [track.length / track.rate for track in self.tracks if track.rate]
+        return sum(lengths) if lengths and len(lengths) == len(self.tracks) else None
 
     @property
     def side_bits(self) -> int:
-        """Bits of side information in all: patch means, image sizes and scales, prefilter weights."""
+        """Bits of side information in all: means, the sizes and scales of the input, prefilter weights."""
         low_rank = 0 if self.low_rank is None else _LOW_RANK_BITS * self.low_rank.size
-        return low_rank + sum(layout.side_bits for layout in self.layouts)
+        means = 0 if self.means is None else 8 * self.means.nbytes
+        sizes = sum(x.side_bits for x in self.layouts) + sum(track.side_bits for track in self.tracks)
+        return low_rank + means + sizes
 
     @property
     def n_pixels(self) -> int:
-        """Pixels of all pictures; 0 for a table."""
+        """Pixels of all pictures; 0 for a table or a recording."""
         return sum(prod(layout.shape) for layout in self.layouts)
 
-    def take(self, limit: int | None) -> "Signals":
-        """Return at most `limit` signals: a table's first rows, or the central block of an image.
+    @property
+    def format_version(self) -> int:
+        """The lowest version of a file that holds them: 1 has only tables and grey patches."""
+        return 1 if self.means is None and all(isinstance(x, Layout) for x in self.layouts) else 2
 
-        Of several images, whole ones are taken first.
+    def with_account(self, account: Account) -> "Signals":
+        """The same signals, described otherwise. Unlike `replace`, it does not copy the values."""
+        described = copy(self)
+        object.__setattr__(described, "account", account)
+        return described
+
+    def take(self, limit: int | None) -> "Signals":
+        """Return at most `limit` signals: the first rows or frames, or the central block of an image.
+
+        Of several images, whole ones are taken first. The patches that carry colour come on top.
         """
         if limit is None or positive_integer(limit, "the limit") >= len(self):
             return self
@@ -88,71 +132,66 @@ class Signals:
 
     def subset(self, limit: int) -> tuple["Signals", Any]:
         """Return what `take` does, and the indices of those signals among these."""
-        limit = min(limit, len(self))
-        rows, layouts, start = np.arange(limit), [], 0
-        for layout in self.layouts:
-            if start >= limit:
-                break
-            if start + layout.n_signals > limit and self.preprocessing:
-                layout, places = layout.centre(limit - start, self.preprocessing.patch_size)
-                rows[start:] = start + places
-            layouts.append(layout)
-            start += layout.n_signals
-        low_rank = None if self.low_rank is None else self.low_rank[rows]
-        return replace(self, values=self.values[rows], layouts=tuple(layouts), low_rank=low_rank), rows
+        layouts, tracks, rows = self.layouts, self.tracks, np.arange(min(limit, len(self)))
+        if layouts:
+            layouts, rows = first_layouts(layouts, limit, self.preprocessing)
+        elif tracks:
+            tracks = first_tracks(tracks, limit, self.values.shape[1])
+            rows = rows[: sum(track.n_signals(self.values.shape[1]) for track in tracks)]
+        low_rank, means = (None if part is None else part[rows] for part in (self.low_rank, self.means))
+        values = self.values[rows]
+        return replace(
+            self, values=values, layouts=layouts, tracks=tracks, low_rank=low_rank, means=means
+        ), rows
 
     def restore(self, values: Floats) -> Floats:
-        """Return (signals, samples) `values` with the part that the prefilter took out put back."""
+        """Return (signals, samples) `values` with the means and the prefilter's part put back."""
         if np.shape(values) != self.values.shape:
             raise InputError(f"values of shape {np.shape(values)} do not match signals {self.values.shape}.")
-        if self.low_rank is None or self.preprocessing is None or self.preprocessing.prefilter is None:
-            return values
-        return values + self.low_rank @ self.preprocessing.prefilter
+        if self.low_rank is not None and self.preprocessing and self.preprocessing.prefilter is not None:
+            values = values + self.low_rank @ self.preprocessing.prefilter
+        return values if self.means is None else values + self.means[:, None].astype(np.float64)
+
+    def _by_source(self, values: Floats) -> Sequence[Floats]:
+        return np.split(self.restore(values), np.cumsum(self._counts(), dtype=int)[:-1])
 
     def pictures(self, values: Floats) -> list[Floats]:
-        """Return (H, W) pictures in 0..1, like the input, from (signals, samples) approximate `values`.
+        """Return pictures in 0..1, like the input, from (signals, samples) approximate `values`.
 
-        A table has no pictures.
+        They are (H, W), or (H, W, 3) where colour was coded. A table or a recording has none.
         """
-        values, pictures, start = self.restore(values), [], 0
-        for layout in self.layouts:
-            assert self.preprocessing is not None
-            pictures += layout.assemble(values[start : start + layout.n_signals], self.preprocessing)
-            start += layout.n_signals
-        return pictures
+        steps: Any = self.preprocessing
+        parts = zip(self.layouts, self._by_source(values), strict=False)
+        return [picture for layout, part in parts for picture in layout.assemble(part, steps)]
 
     def originals(self) -> list[Floats]:
-        """Return the input's own (H, W) grey pictures in 0..1, in the order of `pictures`."""
+        """Return the input's own pictures in 0..1, in the order and form of `pictures`."""
         return [frame for layout in self.layouts for frame in layout.originals()]
+
+    def waveforms(self, values: Floats) -> list[Floats]:
+        """Return each recording as (samples, channels), in its own units, from approximate `values`."""
+        return [track.join(part) for track, part in zip(self.tracks, self._by_source(values), strict=False)]
 
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
         """Return a JSON header and named arrays, for `from_arrays`."""
         preprocessing, arrays = self.preprocessing.to_arrays() if self.preprocessing else (None, {})
-        optional = {"values": self.values, "low_rank": self.low_rank}
-        layouts = []
-        for index, layout in enumerate(self.layouts):
-            fields = dict(vars(layout))
-            optional |= {f"{key}_{index}": fields.pop(key) for key in ("means", "original")}
-            layouts.append(fields)
-        arrays |= {name: array for name, array in optional.items() if array is not None}
-        return {"name": self.name, "preprocessing": preprocessing, "layouts": layouts}, arrays
+        optional = {"values": self.values, "low_rank": self.low_rank, "signal_means": self.means}
+        layouts, layout_arrays = store_layouts(self.layouts)
+        arrays |= layout_arrays | {name: array for name, array in optional.items() if array is not None}
+        header = {"name": self.name, "preprocessing": preprocessing, "layouts": layouts}
+        return header | {"tracks": list(map(vars, self.tracks)), "account": vars(self.account)}, arrays
 
     @classmethod
     def from_arrays(cls, header: Mapping[str, Any], arrays: Arrays) -> "Signals":
         """The inverse of `to_arrays`."""
-        layouts = tuple(
-            Layout(
-                **{**fields, "shape": tuple(fields["shape"])},
-                means=arrays.get(f"means_{index}"),
-                original=arrays.get(f"original_{index}"),
-            )
-            for index, fields in enumerate(header["layouts"])
-        )
-        steps = header["preprocessing"]
+        steps, account = header["preprocessing"], header.get("account", {})
         return cls(
             arrays["values"],
             header["name"],
-            layouts=layouts,
+            layouts=restore_layouts(header["layouts"], arrays),
             preprocessing=steps and Preprocessing.from_arrays(steps, arrays),
             low_rank=arrays.get("low_rank"),
+            means=arrays.get("signal_means"),
+            tracks=tuple(map(Track.from_json, header.get("tracks", ()))),
+            account=Account(**{**account, "remarks": tuple(account.get("remarks", ()))}),
         )
