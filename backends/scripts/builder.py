@@ -1,23 +1,17 @@
 """Join a module, the project's modules that it imports, and its data into one script."""
 
 import ast
-import base64
-import io
 import json
 import pprint
 import sys
-import zlib
 from dataclasses import dataclass
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from neuromatch.base.types import Arrays
 
-from .embedded import DIFFERENCES
+from .packing import pack_arrays
 
 _OWN_PACKAGES = ("neuromatch", "neuromatch_backends")
 _WIDTH = 110
@@ -51,7 +45,7 @@ SETTINGS = {settings}
 {modules}
 
 {rule}
-# Arrays, as a compressed .npz file in base64
+# Arrays, as an .npz file, compressed by xz and written in base85
 
 DATA = """
 {data}"""
@@ -102,7 +96,7 @@ def build_script(entry: str, description: str, settings: dict[str, Any], arrays:
         settings=literal.replace("\n", "\n" + " " * len("SETTINGS = ")),
         modules="".join(f"\n\n{rule}\n# {module.name}\n{module.text}\n" for module in modules.values()),
         rule=rule,
-        data=_packed(arrays),
+        data=pack_arrays(arrays),
     )
     # The EBRAINS client reads a script in the locale's encoding.
     return text.encode("ascii", "backslashreplace").decode()
@@ -185,23 +179,3 @@ def _import_lines(statements: list[ast.Import | ast.ImportFrom]) -> tuple[list[s
         is_standard = module.split()[0].partition(".")[0] in sys.stdlib_module_names
         (standard if is_standard else other).append(line)
     return standard, other
-
-
-def _packed(arrays: Arrays) -> str:
-    stored: dict[str, Any] = {}
-    for name, array in arrays.items():
-        forms = {name: array}
-        if array.dtype.kind in "iu":
-            forms = {name: _narrowed(array)}
-            if array.ndim == 1:
-                forms[name + DIFFERENCES] = _narrowed(np.diff(array.astype(np.int64), prepend=0))
-        smallest = min(forms, key=lambda form: len(zlib.compress(forms[form].tobytes(), 1)))
-        stored[smallest] = forms[smallest]
-    file = io.BytesIO()
-    np.savez_compressed(file, **stored)
-    return base64.encodebytes(file.getvalue()).decode()
-
-
-def _narrowed(integers: NDArray[Any]) -> NDArray[Any]:
-    largest = max(int(integers.max(initial=0)), -int(integers.min(initial=0)))
-    return integers.astype(np.min_scalar_type(-largest - 1))

@@ -7,6 +7,7 @@ import argparse
 import base64
 import io
 import json
+import lzma
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,19 +17,26 @@ from numpy.typing import NDArray
 
 EVENTS_FILE, ORIGIN_FILE = "events.csv", "origin.json"
 ORIGIN_VERSION = 1
-DIFFERENCES = ":differences"
+DIFFERENCES, OUTLIERS, PLANES = ":differences", ":outliers", ":planes"
+ESCAPE = -128
+"""Among differences of one byte each, this stands for the next of the outliers."""
 
 
 def unpack_arrays(text: str) -> dict[str, NDArray[Any]]:
-    """Named arrays from a base64 .npz file. Integers are widened, and differences summed up again."""
+    """Named arrays from the script's data. Integers come back as int64."""
+    content = lzma.decompress(base64.b85decode("".join(text.split())))
     arrays = {}
-    with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as archive:
-        for name in archive.files:
-            values = archive[name]
-            if name.endswith(DIFFERENCES):
-                arrays[name[: -len(DIFFERENCES)]] = np.cumsum(values, dtype=np.int64)
-            else:
-                arrays[name] = values.astype(np.int64) if values.dtype.kind in "iu" else values
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        for stored in archive.files:
+            name, values = stored.rpartition(":")[0], archive[stored]
+            if stored.endswith(DIFFERENCES):
+                steps = values.astype(np.int64)
+                steps[values == ESCAPE] = archive[name + OUTLIERS]
+                arrays[name] = np.cumsum(steps, out=steps)
+            elif stored.endswith(PLANES):
+                arrays[name] = np.moveaxis(values, 0, -1).copy().view(f"<f{len(values)}")[..., 0]
+            elif not stored.endswith(OUTLIERS):
+                arrays[stored] = values.astype(np.int64) if values.dtype.kind in "iu" else values
     return arrays
 
 

@@ -40,7 +40,7 @@ class SpinnakerBackend(Backend):
             return str(error)
         return (
             "no SpiNNaker board is configured. Set machine_name or spalloc_server in ~/.spynnaker.cfg, "
-            "and not virtual_board; docs/real-board.md shows how."
+            "and not virtual_board; docs/guides/board.md shows how."
         )
 
     def demo_signals(self, engine: str) -> int | None:

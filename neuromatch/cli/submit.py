@@ -13,6 +13,8 @@ from .console import progress_bars
 from .options import AsJson, Overwrite, fresh_folder
 from .summaries import conclude
 
+EXAMPLE = "neuromatch export photo.jpg --out job\nneuromatch submit job --collab my-lab"
+
 _INTERRUPTED = 130
 
 
@@ -64,7 +66,7 @@ def command(
 def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not key or not equals:
-        raise InputError("each --config must be KEY=VALUE, such as spynnaker_version=7.4.1.")
+        raise InputError("each --config must be KEY=VALUE, such as SOFTWARE_VERSION=stable.")
     try:
         parsed = json.loads(value)
     except ValueError:

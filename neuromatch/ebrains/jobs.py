@@ -1,6 +1,7 @@
 """Run an exported script as an EBRAINS job, and verify what comes back."""
 
 import json
+import re
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,16 +18,19 @@ from ..deployment.loading import load_plan, load_run
 from ..deployment.origin import printable, read_origin, read_record
 from ..deployment.run import Run
 from ..errors import EngineError, InputError
-from .service import DEFAULT_SERVICE, Service, ServiceUnavailableError, checked_address
+from .service import DEFAULT_SERVICE, MaintenanceError, Service, ServiceUnavailableError, checked_address
 
 JOB_RECORD, LOG = "ebrains-job.json", "ebrains-log.txt"
 FORMAT_VERSION = 1
 
-# For each backend: the queue, and the software that its script was written for.
+# For each backend: the queue, and the job's hardware configuration. SpiNNaker's names no version: any
+# spynnaker_version makes its runner rebuild from repositories that its image lacks, which ends the job.
 _PLATFORMS = {
-    "spinnaker": ("SpiNNaker", {"spynnaker_version": "7.4.1"}),
+    "spinnaker": ("SpiNNaker", {}),
     "brainscales": ("BrainScaleS-2", {"SOFTWARE_VERSION": "stable"}),
 }
+# What neuromatch 0.1 added unasked, so the record of a job that it queued has it.
+_FORMER_DEFAULTS = {"spynnaker_version": "7.4.1"}
 _ENDED = ("finished", "error", "removed")
 _ATTEMPTS = 10
 _LONGEST_WAIT_SECONDS = 30.0
@@ -51,7 +55,8 @@ def submit(
 
     The job's number is kept in the folder, so a second call waits for the same job and spends no more
     quota. Its files and log go to `folder/job-NUMBER`. The token comes from the environment variable
-    EBRAINS_TOKEN, from the Collaboratory, or from a prompt.
+    EBRAINS_TOKEN, from the Collaboratory, or from a prompt. A script above 1 MiB is first uploaded to
+    the Collab's Drive.
 
     Args:
         folder: written by `export`.
@@ -84,6 +89,7 @@ def submit(
     if job is None:
         # Opened first: a job whose number cannot be kept must not be queued.
         with atomic_file(folder / JOB_RECORD, overwrite=True) as record:
+            progress("sending the script", 0, 0)
             job = _queue(connection, script, platform, request, plan.run_id)
             record.write_text(json.dumps({"format_version": FORMAT_VERSION, "job": job, **request}, indent=2))
     job = positive_integer(job, "the job's number")
@@ -122,7 +128,8 @@ def _recorded_job(folder: Path, request: dict[str, Any]) -> int | None:
             f"{path} is damaged or too new. Name the job with --job, or queue another with --again."
         )
     for name, value in request.items():
-        if value is not None and value != record.get(name):
+        accepted = [value, _FORMER_DEFAULTS | value] if name == "config" else [value]
+        if value is not None and record.get(name) not in accepted:
             raise InputError(
                 f"{folder} already has job {job}, with {name} {record.get(name)!r}. "
                 f"Give that --{name} to wait for it, or queue another job with --again."
@@ -135,6 +142,8 @@ def _queue(connection: Service, script: Path, platform: str, request: dict[str, 
         return connection.submit(
             script, platform, request["collab"], request["config"], ["neuromatch", run_id]
         )
+    except MaintenanceError as error:
+        raise EngineError(f"{error} No job was queued. Submit again when the service is back.") from None
     except ServiceUnavailableError as error:
         # Never sent twice: the job may have arrived although its receipt did not.
         raise EngineError(
@@ -190,13 +199,20 @@ def _local_names(paths: list[str]) -> list[PurePosixPath]:
     return [name.relative_to(homes[0]) if homes and homes[0] in name.parents else name for name in names]
 
 
+def _last_words(log: str) -> str:
+    """The last error in a log, or else its last line. Vendors and runners print more as they shut down."""
+    lines = log.strip().splitlines()
+    errors = [line for line in lines if re.match(r"\s*(error|[\w.]*(Error|Exception)):", line)]
+    return "".join((errors or lines)[-1:]).strip()[:300]
+
+
 def _verified(folder: Path, results: Path, job: int, description: dict[str, Any], host: str) -> Run:
     status = description["status"]
     if not (results / EVENTS).is_file():
-        last_words = "".join(description["log"].strip().splitlines()[-1:])[:300]
+        last_words = _last_words(description["log"])
         raise EngineError(
             f"job {job} ended with status {status!r} and no {EVENTS}"
-            + (f"; its log ends with {last_words!r}" if last_words else "")
+            + (f"; its log says {last_words!r}" if last_words else "")
             + f". Its log and files are in {results}. Queue another with --again."
         )
     run = load_run(folder, results / EVENTS)

@@ -1,10 +1,13 @@
 """The EBRAINS job service, through its `nmpi` client. Only this module handles the token."""
 
 import getpass
+import hashlib
 import io
 import os
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -16,12 +19,23 @@ from ..errors import EngineError, InputError
 DEFAULT_SERVICE = "https://nmpi-v3.hbpneuromorphic.eu"
 TOKEN_VARIABLE = "EBRAINS_TOKEN"
 
+LARGEST_INLINE_SCRIPT_BYTES = 2**20
+"""The service takes a longer one, but a job runner may then refuse it when the job starts."""
+
 _TIMEOUT_SECONDS = 60
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_NOT_QUEUED = {
+    403: "The Collab has no quota left on this system. Ask EBRAINS for more, or name another with --collab.",
+    404: "Check the name after --collab, and that you may edit that Collab.",
+}
 
 
 class ServiceUnavailableError(EngineError):
     """The service did not answer, or had trouble of its own. Asking again may help."""
+
+
+class MaintenanceError(ServiceUnavailableError):
+    """The service said that it is closed for now, so it did nothing."""
 
 
 def checked_address(url: str) -> str:
@@ -40,18 +54,22 @@ def checked_address(url: str) -> str:
 
 
 class Service:
-    """A connection. The token goes to `address` and nowhere else, and is cut out of all that comes back."""
+    """A connection.
+
+    The token goes to `address`, and with a large script to the EBRAINS Drive. It goes nowhere else, and is
+    cut out of all that comes back.
+    """
 
     def __init__(self, address: str) -> None:
         try:
             from nmpi import nmpi_user
         except ImportError:
             raise EngineError(
-                "the EBRAINS client is missing. Install neuromatch's [ebrains] extra."
+                "the EBRAINS client is missing. In a clone of neuromatch, run pip install '.[ebrains]'."
             ) from None
         self.address = address
         self._token = token = _find_token(nmpi_user)
-        refuse = self._refuse
+        refuse, drive_errors = self._refuse, self._drive_errors
 
         class Client(nmpi_user.Client):
             def _get_user_info(self) -> None:
@@ -65,24 +83,40 @@ class Service:
                 response = nmpi_user.requests.get(resource_uri, auth=self.auth, timeout=_TIMEOUT_SECONDS)
                 return response.json() if response.ok else refuse(response)
 
+            def upload_to_storage(self, local_directory: str, collab_id: str, **options: Any) -> Any:
+                # The client would leave its list of uploads in the working folder.
+                uploads = str(Path(local_directory, ".uploads"))
+                with _replaced(nmpi_user, "UPLOAD_TIMESTAMPS", uploads), drive_errors(collab_id):
+                    return super().upload_to_storage(local_directory, collab_id, **options)
+
         # The client would store the token in ~/.hbptoken.
-        token_file, nmpi_user.TOKENFILE = nmpi_user.TOKENFILE, os.devnull
-        try:
+        with _replaced(nmpi_user, "TOKENFILE", os.devnull):
             self._client = Client(
                 token=token, job_service=address, authorization_endpoint=address, user_info_endpoint=address
             )
-        finally:
-            nmpi_user.TOKENFILE = token_file
 
     def submit(
         self, script: Path, platform: str, collab: str, config: dict[str, Any], tags: list[str]
     ) -> int:
         """Queue a script, and return the job's number."""
-        with self._plain_errors(), redirect_stdout(io.StringIO()):
+        with self._source(script) as source, self._plain_errors(), redirect_stdout(io.StringIO()):
             uri = self._client.submit_job(
-                str(script.absolute()), platform, collab, config=config, command=script.name, tags=tags
+                str(source), platform, collab, config=config, command=script.name, tags=tags
             )
             return int(uri.rstrip("/").rpartition("/")[2])
+
+    @contextmanager
+    def _source(self, script: Path) -> Iterator[Path]:
+        """The script itself, or a folder with nothing else in it, which the client uploads to the Drive."""
+        if script.stat().st_size <= LARGEST_INLINE_SCRIPT_BYTES:
+            yield script.absolute()
+            return
+        # The client overwrites, and by default in one folder for all jobs, even those that still wait.
+        digest = hashlib.sha256(script.read_bytes()).hexdigest()
+        self._client.collab_source_folder = f"neuromatch-{digest[:12]}"
+        with tempfile.TemporaryDirectory(prefix="neuromatch-") as folder:
+            shutil.copy(script, folder)
+            yield Path(folder)
 
     def describe(self, job: int, *, with_log: bool = False) -> dict[str, Any]:
         """A job's status, platform and log as text, and its output files as (path, URL) pairs."""
@@ -113,22 +147,41 @@ class Service:
             self._token, "[token]"
         )
 
+    def _quoted(self, text: Any) -> str:
+        return " ".join(self._clean(text).split())[:300]
+
     def _refuse(self, response: Any) -> None:
         try:
-            reason = response.json()["detail"]
-        except (ValueError, KeyError, TypeError):
-            reason = response.reason
-        said = (
-            f"{self.address} answered {response.status_code} ({' '.join(self._clean(reason).split())[:300]})."
-        )
-        if response.status_code >= 500 or response.status_code == 429:
+            body = dict(response.json())
+        except (ValueError, TypeError):
+            body = {}
+        # The application words its refusals under "detail", and maintenance under "error".
+        reason = body.get("detail") or body.get("error") or response.reason
+        status = response.status_code
+        said = f"{self.address} answered {status} ({self._quoted(reason)})."
+        if status == 503 and "error" in body:
+            raise MaintenanceError(said)
+        if status >= 500 or status == 429:
             raise ServiceUnavailableError(said)
-        remedies = {
-            401: f"The token is wrong or has expired. Put a fresh one in {TOKEN_VARIABLE}.",
-            404: "Check the job's number and the service's address.",
-        }
-        remedy = remedies.get(response.status_code, "Check the Collab's name, your membership and its quota.")
+        if status == 401:
+            remedy = f"The token is wrong or has expired. Put a fresh one in {TOKEN_VARIABLE}."
+        elif response.request.method != "POST":
+            remedy = "Check the job's number, that you are in its Collab, and the service's address."
+        else:
+            remedy = "No job was queued. " + _NOT_QUEUED.get(status, "Check --collab and --config.")
         raise EngineError(f"{said} {remedy}")
+
+    @contextmanager
+    def _drive_errors(self, collab: str) -> Iterator[None]:
+        try:
+            yield
+        # The Drive's client raises a bare Exception for a Collab that it does not know.
+        except Exception as error:
+            raise EngineError(
+                f"the script is above 1 MiB, so it must go through the Drive of Collab {collab}, and that "
+                f"failed ({type(error).__name__}: {self._quoted(error)}). No job was queued. Check the "
+                "Collab's name, your token and that you may write to that Drive, or export fewer signals."
+            ) from None
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
@@ -147,6 +200,16 @@ class Service:
             ) from None
 
 
+@contextmanager
+def _replaced(module: Any, name: str, value: str) -> Iterator[None]:
+    original = getattr(module, name)
+    setattr(module, name, value)
+    try:
+        yield
+    finally:
+        setattr(module, name, original)
+
+
 def _find_token(nmpi_user: Any) -> str:
     token = os.environ.get(TOKEN_VARIABLE, "")
     if not token and nmpi_user.have_collab_token_handler:
@@ -157,6 +220,6 @@ def _find_token(nmpi_user: Any) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._~+/=-]{8,}", token):
         problem = "does not look like an access token" if token else "is missing"
         raise InputError(
-            f"the EBRAINS token {problem}. Put it in {TOKEN_VARIABLE}; docs/ebrains.md shows how."
+            f"the EBRAINS token {problem}. Put it in {TOKEN_VARIABLE}; docs/guides/board.md shows how."
         )
     return token

@@ -2,11 +2,13 @@
 
 import json
 import logging
+import shutil
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from types import SimpleNamespace
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
@@ -40,8 +42,11 @@ class Handler(BaseHTTPRequestHandler):
         job = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         if self.refused():
             return
-        if self.path != "/jobs/" or job["collab"] != "my-lab":
+        if job["collab"] == "poor-lab":
             self.answer(403, {"detail": "You do not have sufficient compute quota"})
+            return
+        if self.path != "/jobs/" or job["collab"] != "my-lab":
+            self.answer(404, {"detail": "There is no collab with this id"})
             return
         self.server.jobs.append(job)
         self.answer(201, {"resource_uri": f"/jobs/{100 + len(self.server.jobs)}", "status": "submitted"})
@@ -68,6 +73,48 @@ class Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *arguments):
         pass
+
+
+class DriveHandler(Handler):
+    """As much of the Drive as `ebrains_drive` uses to upload one file."""
+
+    def end_headers(self):
+        self.send_header("oid", "0")
+        super().end_headers()
+
+    def do_GET(self):
+        drive, path = self.server, urlsplit(self.path).path
+        folder = parse_qs(urlsplit(self.path).query).get("p", [""])[0]
+        answers = {
+            "/api2/account/token/": b"drive-token",
+            "/api2/repos/": [{"id": "r", "owner": "collab-my-lab-administrator"}],
+            "/api2/repos/r/upload-link/": f"{drive.url}/upload{folder}",
+            "/api2/repos/r/file/detail/": {"id": "f", "size": 1},
+            "/api2/repos/r/dir/": [] if folder in drive.folders else None,
+        }
+        self.answer(404 if answers[path] is None else 200, answers[path])
+
+    def do_POST(self):
+        body, address = self.rfile.read(int(self.headers["Content-Length"])), urlsplit(self.path)
+        if address.path.startswith("/upload"):
+            self.server.uploads.append((address.path.removeprefix("/upload"), body))
+        else:
+            self.server.folders += parse_qs(address.query)["p"]
+        self.answer(200, [])
+
+
+@pytest.fixture(autouse=True)
+def drive(monkeypatch):
+    class Client(nmpi_user.DriveApiClient):
+        def _set_env(self, env=""):
+            self.drive_url = server.url
+
+    monkeypatch.setattr(nmpi_user, "DriveApiClient", Client)
+    with ThreadingHTTPServer(("127.0.0.1", 0), DriveHandler) as server:
+        vars(server).update(url=f"http://127.0.0.1:{server.server_port}", folders=["/"], uploads=[])
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
 
 
 @pytest.fixture(autouse=True)
@@ -115,6 +162,79 @@ def test_a_job_is_queued_awaited_verified_and_saved(cli, exported, mock, tmp_pat
     assert neuromatch.load_run(tmp_path / "runs" / "ebrains-1").ran_on == report["ran_on"]
 
 
+def test_a_spinnaker_job_names_no_version_which_would_make_the_runner_rebuild(submit, mock):
+    submit()
+    assert mock.jobs[0]["hardware_config"] == {}
+
+
+def pad(script, size):
+    script.write_bytes(script.read_bytes().ljust(size, b"#"))
+
+
+def test_a_script_above_one_mebibyte_goes_through_the_drive(submit, exported, mock, drive, monkeypatch):
+    monkeypatch.chdir(exported)
+    script = exported / "run.py"
+    (exported / "private.py").write_text("not for upload")
+    pad(script, 2**20)
+    submit()
+    assert (mock.jobs[0]["code"], drive.uploads) == (script.read_text(), [])
+
+    for size in 2**20 + 1, 2**20 + 2:
+        pad(script, size)
+        assert submit(again=True).verdict.passed
+    (first, _), (folder, upload) = drive.uploads
+    assert first != folder, "a job that still waits must keep its script"
+    assert script.read_bytes() in upload
+    assert (mock.jobs[2]["code"], mock.jobs[2]["command"]) == (
+        f"drive://my-lab{folder}",
+        f"{folder[1:]}/run.py",
+    )
+    assert not list(exported.glob(".*"))
+
+
+def test_a_failed_upload_queues_nothing_and_says_why(submit, exported, mock):
+    pad(exported / "run.py", 2**20 + 1)
+    with pytest.raises(neuromatch.EngineError, match=r"Drive of Collab no-lab.*any repo.*No job was queued"):
+        submit("no-lab")
+    assert not mock.jobs
+    assert not (exported / "ebrains-job.json").exists()
+
+
+def test_maintenance_is_reported_in_the_services_words(submit, mock):
+    closed = (503, {"error": "Down until Monday"})
+    mock.outages += [closed]
+    with pytest.raises(neuromatch.EngineError, match=r"503 \(Down until Monday\)\. No job was queued"):
+        submit()
+    submit()
+    mock.outages += [closed] * 50
+    with pytest.raises(neuromatch.EngineError, match=r"Down until Monday.*The job is not affected"):
+        submit()
+
+
+@pytest.mark.slow
+def test_a_released_export_resumes_its_job_submits_anew_and_verifies(mock, run_on_emulator, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "released" / "export-v1", tmp_path / "released")
+    # Under its own name, the linters would take the sample for source.
+    script = (folder / "run.py.txt").rename(folder / "run.py")
+    record = json.loads((folder / "ebrains-job.json").read_text())
+    (folder / "ebrains-job.json").write_text(json.dumps(record | {"service": mock.url}))
+    run_on_emulator(script, "--out", "worked", folder=tmp_path)
+    mock.files = {path.name: path.read_bytes() for path in (tmp_path / "worked").iterdir()}
+    mock.jobs.append({"hardware_platform": "SpiNNaker"})
+
+    def job(**options):
+        run = neuromatch.submit(folder, "my-lab", service=mock.url, **options)
+        assert run.verdict.identical == 3
+        return run.details["ebrains"]["job"]
+
+    assert job() == job(config={"extra_pip_installs": ["a"]}) == 101
+    with pytest.raises(neuromatch.InputError, match="already has job 101"):
+        job(config={"extra_pip_installs": ["b"]})
+    assert job(again=True) == 102
+    assert (mock.jobs[1]["code"], mock.jobs[1]["hardware_config"]) == (script.read_text(), {})
+
+
+@pytest.mark.slow
 def test_an_analog_job_is_decoded_with_the_calibration_that_comes_back(mock, tmp_path):
     from neuromatch_backends.brainscales.stand_in import run_script
 
@@ -206,6 +326,13 @@ def test_a_failed_job_brings_its_log(submit, exported, mock):
     assert "ended with status 'error'" in submit().report()["notes"][-1]
 
 
+def test_a_failed_job_is_explained_by_its_error_and_not_by_what_follows(submit, mock):
+    mock.statuses, mock.files = ["error"], {}
+    mock.log = "spinnman.exceptions.SpallocException: no boards\nSecond call to end ignored"
+    with pytest.raises(neuromatch.EngineError, match="SpallocException: no boards"):
+        submit()
+
+
 def test_the_token_reaches_no_file_log_or_message(cli, exported, mock, tmp_path, caplog):
     caplog.set_level(logging.DEBUG, "NMPI")
     caplog.set_level(logging.DEBUG, "urllib3")
@@ -257,7 +384,8 @@ def test_a_local_file_is_not_downloaded(submit, exported, mock):
         ({}, "", "token is missing"),
         ({}, "two\nlines of text", "does not look like"),
         ({"collab": None}, TOKEN, "--collab"),
-        ({"collab": "poor-lab"}, TOKEN, "quota"),
+        ({"collab": "poor-lab"}, TOKEN, "compute quota.*no quota left"),
+        ({"collab": "no-lab"}, TOKEN, "no collab with this id.*name after --collab"),
         ({"collab": None, "job": 7}, TOKEN, "no such job"),
         ({"job": 7, "again": True}, TOKEN, "--job waits"),
         ({"out": "export", "overwrite": True}, TOKEN, "holds the export"),

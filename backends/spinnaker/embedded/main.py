@@ -4,7 +4,6 @@ This is the entry of exported scripts; neuromatch itself never imports it.
 """
 
 import sys
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,8 @@ from neuromatch.network.pynn_network import SOURCE, Cells, Circuit, Network, Sti
 from ...scripts.embedded import output_folder, write_results
 from .dialect import SpinnakerDialect
 from .provenance import keep_counters, read_provenance
+from .repairs import name_board_version, repair_collab_look_up
+from .versions import check_spynnaker, installed_versions
 
 
 def stored_circuit(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Circuit:
@@ -42,21 +43,16 @@ def board_counters() -> dict[str, Any]:
     try:
         counters, faults = read_provenance()
     except Exception as error:
-        return {"notes": [f"The board's counters could not be read ({type(error).__name__})."]}
+        return {"notes": [f"The board's counters could not be read ({type(error).__name__}: {error})."]}
     return {"provenance": counters, "failures": faults}
-
-
-def installed_versions() -> dict[str, str]:
-    """The versions of the vendor's packages, where they are known."""
-    found = {package.metadata["Name"] or "": package.version for package in metadata.distributions()}
-    return {
-        name: text.rpartition("!")[2] for name, text in found.items() if name.lower() in ("spynnaker", "pynn")
-    }
 
 
 def main(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
     """Run on the board that sPyNNaker is configured for."""
     folder = output_folder("spiNNaker")
+    # Any other module with sPyNNaker's arithmetic, such as an emulator, has nothing to check or repair.
+    is_spynnaker = sim.IF_curr_delta.__module__.startswith("spynnaker")
+    notes = check_spynnaker(sim) if is_spynnaker else []
     circuit = stored_circuit(settings, arrays)
     stimuli = [stored_stimulus(circuit, arrays, lane) for lane in range(settings["lanes"])]
     timestep_ms = settings["timestep_ms"]
@@ -65,6 +61,9 @@ def main(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
     try:
         virtual = get_config_bool("Machine", "virtual_board")
         keep_counters()
+        if is_spynnaker:
+            name_board_version()
+            repair_collab_look_up()
         dialect = SpinnakerDialect(sim, timestep_ms, settings["neurons_per_core"], settings["input_queue"])
         network = Network(dialect, circuit, stimuli)
         sim.run(settings["ticks"] * timestep_ms)
@@ -75,6 +74,7 @@ def main(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
                 "nothing, so there are no spikes to write. Name a real board in ~/.spynnaker.cfg."
             )
         origin = {"hardware": not virtual, "software": installed_versions(), **board_counters()}
+        origin["notes"] = notes + origin.get("notes", [])
         write_results(folder, neuron, time_ms, settings["run_id"], **origin)
     finally:
         sim.end()

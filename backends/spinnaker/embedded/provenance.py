@@ -1,11 +1,8 @@
-"""The counters that cores and routers keep, and the faults that they reveal. For the child process."""
+"""The counters that cores and routers keep, and the faults that they reveal."""
 
 from typing import Any
 
-from spinn_front_end_common.interface.provenance import ProvenanceReader
-from spinn_utilities.config_holder import set_config
-from spynnaker.pyNN.data import SpynnakerDataView as View
-from spynnaker.pyNN.models.neuron import PopulationMachineVertex
+# sPyNNaker's internals are imported where they are used, so that a script can first check that they exist.
 
 # sPyNNaker's descriptions. A core's counters grow from pause to pause, so its largest is its latest.
 _SUMMED_OVER_CORES = {
@@ -43,12 +40,18 @@ _FAULTS = {
 
 def keep_counters() -> None:
     """Have sPyNNaker read the counters after each run, which it does not by default."""
+    from spinn_utilities.config_holder import set_config
+
     for option in "write_provenance", "read_placements_provenance_data", "read_router_provenance_data":
         set_config("Reports", option, "True")
 
 
 def read_provenance() -> tuple[dict[str, int], list[str]]:
     """The counters of the whole run so far, and one sentence for each kind of fault."""
+    from spinn_front_end_common.interface.provenance import ProvenanceReader
+    from spynnaker.pyNN.data import SpynnakerDataView as View
+    from spynnaker.pyNN.models.neuron import PopulationMachineVertex
+
     with ProvenanceReader() as database:
         per_core = {name: _per_core(database, text) for name, text in _SUMMED_OVER_CORES.items()}
         counters = {name: sum(count for _, count in cores) for name, cores in per_core.items()}
@@ -78,7 +81,7 @@ def read_provenance() -> tuple[dict[str, int], list[str]]:
     return counters, faults
 
 
-def _per_core(database: ProvenanceReader, description: str) -> list[Any]:
+def _per_core(database: Any, description: str) -> list[Any]:
     """Each core's name and count, the highest first."""
     return database.run_query(
         "SELECT core_name, MAX(the_value) AS count FROM core_provenance_view WHERE description = ? "
@@ -87,7 +90,7 @@ def _per_core(database: ProvenanceReader, description: str) -> list[Any]:
     )
 
 
-def _router_counters(database: ProvenanceReader) -> dict[str, int]:
+def _router_counters(database: Any) -> dict[str, int]:
     """Only a board has these. A router drops a packet that it cannot pass on; a system core resends it."""
 
     def total(description: str) -> int:

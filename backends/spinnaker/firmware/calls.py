@@ -16,7 +16,7 @@ from ..driver import child
 def missing() -> str | None:
     """Why the firmware cannot run here, if it cannot."""
     if find_spec("unicorn") is None:
-        return "the firmware engine needs the Unicorn CPU emulator: pip install 'neuromatch[firmware]'."
+        return "the firmware engine needs the Unicorn CPU emulator: pip install '.[firmware]' in a clone."
     return None
 
 

@@ -4,9 +4,8 @@ The engines differ in one thing: the simulator class that `setup()` creates.
 """
 
 from collections.abc import Callable
-from contextlib import chdir, suppress
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import pyNN.spiNNaker as sim
 import spynnaker.pyNN
 from pacman.exceptions import PacmanException
 from spinn_front_end_common.utility_models import ReverseIpTagMultiCastSource
-from spinn_utilities.config_holder import is_config_none, set_config
 from spinnman.exceptions import SpinnmanException
 from spynnaker.pyNN.spinnaker import SpiNNaker
 
@@ -26,37 +24,10 @@ from neuromatch.network.streaming import stream
 
 from ..driver.mapping import MappingSimulator, describe_mapping
 from ..embedded.dialect import SpinnakerDialect
-from ..embedded.provenance import keep_counters, read_provenance
+from ..embedded.provenance import read_provenance
+from .board import BoardSimulator
 
 Result = tuple[dict[str, Any], Arrays]
-
-
-class BoardSimulator(SpiNNaker):
-    """sPyNNaker as the user configured it, with the counters read back and a plain error for no answer."""
-
-    def __init__(self, address: str, progress: Progress, **options: Any) -> None:
-        # The working folder's spynnaker.cfg is already part of the configuration in our home.
-        with chdir(Path.home()):
-            super().__init__(**options)
-        self._address, self._progress = address, progress
-        keep_counters()
-        if not is_config_none("Machine", "machine_name"):
-            # Trying again helps only where a server can offer another board.
-            set_config("Machine", "spalloc_retry", "0")
-
-    def _do_machine_by_transciever(self, total_run_time: float | None = 0.0, retry: int = 0) -> Any:
-        if retry:
-            return super()._do_machine_by_transciever(total_run_time, retry)
-        self._progress(f"waiting for {self._address}", 0, 0)
-        try:
-            machine = super()._do_machine_by_transciever(total_run_time)
-        except Exception as error:
-            raise EngineError(
-                f"no SpiNNaker board answered at {self._address} ({type(error).__name__}: {error}). "
-                "Check the board and your sPyNNaker configuration, or choose --engine emulator."
-            ) from error
-        self._progress(f"waiting for {self._address}", 1, 1)
-        return machine
 
 
 def carry_out(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Result:

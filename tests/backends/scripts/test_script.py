@@ -12,6 +12,7 @@ from problems import random_atoms, random_signals
 import neuromatch
 from neuromatch_backends.scripts import builder as script_builder
 from neuromatch_backends.scripts.embedded import output_folder, unpack_arrays
+from neuromatch_backends.scripts.packing import pack_arrays
 
 
 def test_the_scripts_events_verify(cli, original, emulated):
@@ -22,6 +23,7 @@ def test_the_scripts_events_verify(cli, original, emulated):
     assert sorted(path.name for path in emulated.iterdir()) == ["events.csv", "origin.json"]
 
 
+@pytest.mark.slow
 def test_the_script_gives_the_same_events_on_the_firmware(exported, emulated):
     pytest.importorskip("unicorn")
     from neuromatch_backends.spinnaker.firmware import run_script
@@ -35,6 +37,7 @@ def test_the_script_gives_the_same_events_on_the_firmware(exported, emulated):
     assert origin["software"]["sPyNNaker"] == "7.4.1"
 
 
+@pytest.mark.slow
 def test_without_neuromatch_on_a_virtual_board_the_script_says_that_nothing_ran(exported, tmp_path):
     (tmp_path / ".spynnaker.cfg").write_text("[Machine]\nvirtual_board=True\nversion=5\nwidth=8\nheight=8\n")
     homes = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(exported), "XDG_CONFIG_DIRS": str(exported)}
@@ -46,6 +49,7 @@ def test_without_neuromatch_on_a_virtual_board_the_script_says_that_nothing_ran(
     result = subprocess.run(command, cwd=exported, env=os.environ | homes, capture_output=True, text=True)
     assert result.returncode == 1
     assert "error: sPyNNaker is configured for a virtual board" in result.stderr
+    assert "Found sPyNNaker 7.4.1." in result.stdout
     assert not (exported / "events.csv").exists()
 
 
@@ -91,11 +95,24 @@ def test_arrays_survive_embedding():
         "edges": np.array([-128, 127, 128]),
         "unsigned": np.array([[255, 0]], np.uint8),
         "empty": np.empty(0, int),
+        "steps": np.cumsum([127, -127, 128, -128, -129, 1, 2**40] * 99),
         "reals": np.array([0.1, np.inf]),
+        "smooth:reals": np.linspace(1, 2, 300, dtype=np.float32).reshape(20, 15).T,
+        "scalar": np.array(0.5),
+        "flags": np.array([True, False]),
     }
-    text = script_builder._packed(arrays)
-    assert len(text) < 2000
-    np.testing.assert_equal(unpack_arrays(text), arrays)
+    text = pack_arrays(arrays)
+    assert len(text) < 2500
+    unpacked = unpack_arrays(text)
+    np.testing.assert_equal(unpacked, arrays)
+    assert unpacked["smooth:reals"].dtype == np.float32
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["spinnaker", "brainscales"])
+def test_the_default_script_is_small_enough_to_be_sent_inline(backend, tmp_path):
+    neuromatch.export(backend=backend, out=tmp_path / "export")
+    assert (tmp_path / "export" / "run.py").stat().st_size <= 2**20
 
 
 @pytest.mark.parametrize(

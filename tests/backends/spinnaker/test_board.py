@@ -2,7 +2,11 @@
 
 import os
 import socket
+import subprocess
+import sys
+import threading
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from problems import awkward_problem
@@ -35,6 +39,20 @@ def guard(event, arguments):
         raise PermissionError(host)
 
 sys.addaudithook(guard)
+
+import ebrains_drive
+
+def no_drive(**credentials):
+    print("the Drive", file=open(os.environ["CONTACTED"], "a"))
+    raise ConnectionError("there is no Drive here")
+
+ebrains_drive.connect = no_drive
+
+# Nothing here takes long to answer, so sPyNNaker need not wait half a minute to give up.
+import time, spinnman.constants
+
+spinnman.constants.SCP_TIMEOUT = 0.02
+time.sleep = lambda seconds, sleep=time.sleep: sleep(min(seconds, 0.02))
 """
 
 
@@ -123,6 +141,7 @@ def deployment_error(home, host):
     return str(caught.value)
 
 
+@pytest.mark.slow
 def test_a_silent_board_is_an_error_and_never_a_fallback(home):
     # Not 127.0.0.1, where sPyNNaker makes up a board's answers.
     host = "127.0.0.2"
@@ -133,23 +152,77 @@ def test_a_silent_board_is_an_error_and_never_a_fallback(home):
             boot.bind((host, 54321))
         except OSError as error:
             pytest.skip(f"cannot listen on {host}: {error}")
-        configure(home / ".spynnaker.cfg", f"machine_name = {host}", "version = 5")
+        configure(home / ".spynnaker.cfg", f"machine_name = {host}")
         assert host in deployment_error(home, host)
         commands.settimeout(0)
         assert commands.recv(1024)
 
 
-@pytest.mark.parametrize("url", ["http://ada:secret@127.0.0.1:{}/spalloc/", "spalloc://127.0.0.1:{}"])
-def test_a_closed_spalloc_server_is_an_error_that_keeps_the_password(home, url):
-    if "/shared/" in str(home):
-        pytest.skip("in a folder of this name, sPyNNaker would ask EBRAINS for the project")
+@pytest.fixture
+def closed_port():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        server = f"spalloc_server = {url.format(closed.getsockname()[1])}"
-        configure(home / ".spynnaker.cfg", server, "spalloc_user = ada", "version = 5")
-        assert "secret" not in deployment_error(home, "127.0.0.1")
+        yield closed.getsockname()[1]
 
 
+@pytest.fixture
+def collab_folder(home, monkeypatch):
+    folder = home.parent / "shared" / "my-lab"
+    folder.mkdir(parents=True)
+    monkeypatch.chdir(folder)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("url", ["http://ada:secret@127.0.0.1:{}/spalloc/", "spalloc://127.0.0.1:{}"])
+def test_a_closed_spalloc_server_is_an_error_that_keeps_the_password(home, url, closed_port, collab_folder):
+    configure(home / ".spynnaker.cfg", f"spalloc_server = {url.format(closed_port)}", "spalloc_user = ada")
+    assert "secret" not in deployment_error(home, "127.0.0.1")
+
+
+@pytest.mark.slow
+def test_an_error_of_the_vendors_is_not_taken_for_silence(home, closed_port, collab_folder, monkeypatch):
+    monkeypatch.setenv("OIDC_BEARER_TOKEN", "made-up")
+    configure(home / ".spynnaker.cfg", f"spalloc_server = http://127.0.0.1:{closed_port}/spalloc/")
+    with pytest.raises(EngineError, match=r"which Collab owns the folder my-lab.*no Drive here") as caught:
+        neuromatch.deploy(*awkward_problem(), n_spikes=2)
+    assert "answered" not in str(caught.value)
+
+
+def script_error(original, home):
+    command = [sys.executable, original / "run.py", "spiNNaker"]
+    environment = os.environ | {"PYTHONPATH": str(home.parent / "guard")}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert result.returncode == 1
+    assert set((home.parent / "contacted").read_text().split()) == {"127.0.0.1"}
+    return result.stderr
+
+
+@pytest.mark.slow
+def test_a_script_in_a_collabs_folder_gets_as_far_as_the_server(original, home, closed_port, collab_folder):
+    configure(home / ".spynnaker.cfg", f"spalloc_server = http://ada:pw@127.0.0.1:{closed_port}/spalloc/")
+    assert f"port={closed_port}" in script_error(original, home)
+
+
+@pytest.mark.slow
+def test_a_script_names_the_boards_version_that_the_job_runner_leaves_unset(original, home):
+    class Runner(BaseHTTPRequestHandler):
+        def do_GET(self):
+            # A board of another kind ends the run just after the versions have been compared.
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b'{"version": 3}')
+
+    with HTTPServer(("127.0.0.1", 0), Runner) as runner:
+        threading.Thread(target=runner.serve_forever, args=(0.01,), daemon=True).start()
+        configure(
+            home / ".spynnaker.cfg", f"remote_spinnaker_url = http://127.0.0.1:{runner.server_port}/job"
+        )
+        error = script_error(original, home)
+        runner.shutdown()
+    assert "version in cfg 5" in error
+
+
+@pytest.mark.slow
 def test_a_machine_that_returns_no_counters_fails_the_run(home):
     # A virtual board takes the board engine through all its steps, and then has nothing to read back.
     plan = neuromatch.plan(*awkward_problem(), n_spikes=2, resources=False).plan

@@ -27,7 +27,9 @@ print(json.dumps([deploy(1), ThreadPoolExecutor().submit(deploy, 2).result()]))
 """
 
 ENDLESS_SCRIPT = """
-import sys
+import signal, sys
+# A process that was started in the background inherits an ignored Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 from neuromatch_backends.spinnaker.firmware import run_function
 def spin(sim, path):
     import os, pathlib
@@ -68,6 +70,7 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_two_deployments_from_an_unguarded_script_are_mapped_and_leave_no_trace(tmp_path):
     output, noise = start(UNGUARDED_SCRIPT, tmp_path).communicate()
     assert noise == ""
@@ -81,6 +84,7 @@ def test_two_deployments_from_an_unguarded_script_are_mapped_and_leave_no_trace(
     assert two["mapping"]["lanes_mapped"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs /proc")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_the_child_and_its_files_go_with_the_parent(tmp_path, how):
@@ -104,6 +108,7 @@ def test_the_child_and_its_files_go_with_the_parent(tmp_path, how):
     assert litter(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_lanes_that_were_not_mapped_are_multiplied_and_the_report_says_so(monkeypatch):
     monkeypatch.setattr(engines, "_SYNAPSES_TO_MAP", 1)
     report = neuromatch.plan(*awkward_problem(), "spinnaker", 3, lanes=10).report()
@@ -112,6 +117,7 @@ def test_lanes_that_were_not_mapped_are_multiplied_and_the_report_says_so(monkey
     assert any("mapped 1 of the 10" in note for note in report["notes"])
 
 
+@pytest.mark.slow
 def test_a_network_that_spynnaker_cannot_place_does_not_fit(monkeypatch):
     four_chips = {"virtual_board": "True", "version": "3", "width": "2", "height": "2"}
     monkeypatch.setattr(child, "VIRTUAL_BOARD", {"Machine": four_chips})
