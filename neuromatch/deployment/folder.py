@@ -1,24 +1,19 @@
-"""Write the run folder. docs/file-formats.md describes its files."""
+"""The files of a run folder. docs/file-formats.md describes them."""
 
 import json
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
+from ..base.storage import prefixed, refuse_overwrite, write_archive
 from ..base.types import PathLike
 from ..errors import InputError
 from ..planning.plan import Plan
 
-if TYPE_CHECKING:
-    from ..report.result import Result
-from ..base.storage import atomic_folder, prefixed, refuse_overwrite, write_archive
-from ..verify.events_file import write_events
-
 FORMAT_VERSION = 2
-DEPLOYMENT = "deployment.npz"
-EVENTS = "events.csv"
-SCRIPT = "run.py"
+DEPLOYMENT, EVENTS, SPIKES = "deployment.npz", "events.csv", "spikes.csv"
+REPORT, PAGE, FIGURES = "report.json", "report.html", "figures"
+SCRIPT, JOB_RECORD = "run.py", "ebrains-job.json"
 
 EXTERNAL: dict[str, Any] = {
     "engine": "external",
@@ -48,30 +43,14 @@ def write_deployment(folder: Path, backend: str, plan: Plan, origin: dict[str, A
     write_archive(folder / DEPLOYMENT, "run", FORMAT_VERSION, header, arrays)
 
 
-def save_run(run: "Result", folder: PathLike, overwrite: bool) -> Path:
-    """Write `run` as a folder, whole or not at all."""
-    from ..report import write_report
-
-    check_destination(folder, overwrite)
-    with atomic_folder(folder, overwrite=overwrite) as scratch:
-        write_deployment(scratch, run.backend, run.plan, {key: getattr(run, key) for key in EXTERNAL})
-        write_events(scratch / EVENTS, run.events)
-        _write_spikes(scratch / "spikes.csv", run)
-        (scratch / "report.json").write_text(as_json(run.report()) + "\n", encoding="utf-8")
-        write_report(run, scratch)
-    return Path(folder)
-
-
 def as_json(report: dict[str, Any]) -> str:
-    """A report as strict JSON text."""
-    return json.dumps(report, indent=2, allow_nan=False)
+    """A report as strict JSON text, in which a figure that is not finite is null."""
+    return json.dumps(_finite(report), indent=2, allow_nan=False)
 
 
-def _write_spikes(path: Path, run: "Result") -> None:
-    code = run.code
-    signal, rank = np.nonzero(code.atoms >= 0)
-    columns = (code.atoms, code.coefficients, run.reading.time_ms)
-    rows = zip(signal, rank, *(column[signal, rank] for column in columns), strict=True)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write("signal,rank,atom,coefficient,time_ms\n")
-        file.writelines("{},{},{},{:.12g},{:.12g}\n".format(*row) for row in rows)
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,6 +1,7 @@
 """Open a run or export folder."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,14 @@ from ..base.types import PathLike
 from ..errors import InputError, NeuromatchError
 from ..planning.plan import Plan
 from ..planning.task import Task
-from ..verify.events_file import read_events
-from .folder import DEPLOYMENT, EVENTS, EXTERNAL, FORMAT_VERSION
+from ..verify.events_file import holds_events, read_events
+from .folder import DEPLOYMENT, EVENTS, EXTERNAL, FORMAT_VERSION, SPIKES
 from .origin import ORIGIN, read_origin
-from .run import Run
+from .run import FOLDER_FAULTS, Run
+from .spikes_file import spikes_difference
+
+# Events that differ by less are the same ones, saved with fewer digits.
+_JITTER_MS = 0.5
 
 
 def load_plan(folder: PathLike) -> tuple[str, Plan, dict[str, Any]]:
@@ -41,14 +46,34 @@ def load_run(folder: PathLike, events: Any = None) -> Run:
         folder: written by `deploy` or `export`.
         events: to verify in place of the folder's own: a CSV file, or Neo objects.
     """
-    backend, plan, origin = load_plan(folder)
-    own = Path(folder) / EVENTS
+    backend, plan, stored = load_plan(folder)
+    folder = Path(folder)
+    own = folder / EVENTS
     if events is None and not own.exists():
         raise InputError(f"{folder} has no {EVENTS}. Run its run.py there, or give the file with --events.")
-    source, origin = (own, origin) if events is None else (events, EXTERNAL)
-    if origin["engine"] == "external" and isinstance(source, str | os.PathLike):
-        origin = _scripts_origin(Path(source).parent, plan) or origin
-    return Run(backend, events=read_events(source), plan=plan.for_events(source), **origin)
+    source = own if events is None else events
+    found, origin = read_events(source), stored if events is None else EXTERNAL
+    beside = Path(source).parent if isinstance(source, str | os.PathLike) else None
+    scripts = beside and _scripts_origin(beside, plan)
+    if scripts and origin["engine"] == EXTERNAL["engine"]:
+        origin = scripts
+
+    is_own = events is None or (beside is not None and own.exists() and own.samefile(source))
+    details = dict(origin["details"])
+    # A fault that the engine reported stays with its events, wherever they are copied or moved.
+    if faults := _faults(stored, _scripts_origin(folder, plan)):
+        # Another run of the same script has equal events, and its own record beside them.
+        another_run = scripts is not None and "failures" in scripts["details"]
+        if is_own or (not another_run and (not own.exists() or holds_events(own, found, _JITTER_MS))):
+            details["failures"] = list(dict.fromkeys([*details.get("failures", ()), *faults]))
+    run = Run(backend, origin["engine"], origin["ran_on"], plan.for_events(source), found, details)
+    if is_own and (folder / SPIKES).exists() and (how := spikes_difference(folder / SPIKES, run.reading)):
+        name = shlex.quote(str(folder))
+        details[FOLDER_FAULTS] = [
+            f"{SPIKES} does not match {EVENTS}: {how}. If the events are the right ones, "
+            f"`neuromatch verify {name} --out {name} --overwrite` writes it and the report anew."
+        ]
+    return run
 
 
 def _scripts_origin(folder: Path, plan: Plan) -> dict[str, Any] | None:
@@ -56,3 +81,7 @@ def _scripts_origin(folder: Path, plan: Plan) -> dict[str, Any] | None:
         return None
     claim, details = read_origin(folder, plan.run_id)
     return EXTERNAL | {"ran_on": f"An exported job that was run elsewhere; {claim}.", "details": details}
+
+
+def _faults(*origins: dict[str, Any] | None) -> list[str]:
+    return [fault for origin in origins if origin for fault in origin["details"].get("failures", ())]

@@ -1,6 +1,7 @@
 """The results of planning and of running."""
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -12,11 +13,16 @@ from ..decode.rate import bit_rate
 from ..network.events import Events
 from ..planning.plan import Plan, Reading
 from ..planning.task import Task
+from ..verify.common_part import CommonPart
 from ..verify.events_file import to_neo
-from ..verify.verdict import Verdict, judge
-from .folder import save_run
+from ..verify.judging import finite_part, foretell, judge
+from ..verify.verdict import Verdict
+from .saving import save_run
 
 REPORT_VERSION = 1
+FAILURE_EXPECTED = "Verification is likely to fail."
+# The key in `Run.details` for what is wrong with the folder that a run was loaded from, and not with the run.
+FOLDER_FAULTS = "folder_faults"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,15 +42,24 @@ class Forecast:
     @property
     def loss_db(self) -> float:
         """The predicted residual energy over float MP's."""
-        return float(self.report()["predicted_loss_db"])
+        return float(self.sections["predicted_loss_db"])
 
     @property
     def ms_per_signal(self) -> float:
         """Model time for one signal on one lane."""
-        return float(self.report()["network"]["ms_per_signal"])
+        return float(self.sections["network"]["ms_per_signal"])
 
-    def report(self) -> dict[str, Any]:
-        """Everything as JSON data: what `neuromatch plan --json` prints."""
+    @cached_property
+    def expected(self) -> Verdict | None:
+        """The verdict on a faultless run: exact on a digital target, and from a model on an analog one.
+
+        None if the backend's plan cannot foretell its code.
+        """
+        return foretell(self.plan)
+
+    @cached_property
+    def sections(self) -> dict[str, Any]:
+        """`report` without the expected verdict, which takes the longest."""
         task, summary = self.plan.task, self.plan.summary()
         return {
             "format_version": REPORT_VERSION,
@@ -52,10 +67,13 @@ class Forecast:
             "backend": self.backend,
             "hardware": task.hardware.name,
             "input": task.signals.name,
+            "read": task.signals.description,
             "signals": len(task.signals),
             "dictionary": task.dictionary.name,
             "atoms": task.dictionary.atoms.shape[0],
+            "circuit": task.settings.circuit,
             "n_spikes": task.n_spikes,
+            **{key: value for key in ("total_spikes", "stop_at") if (value := getattr(task.settings, key))},
             "amplitude": task.settings.amplitude,
             "seed": task.settings.seed,
             "run_id": self.plan.run_id,
@@ -65,8 +83,20 @@ class Forecast:
             **{key: [*summary.get(key, []), *self.details.get(key, [])] for key in ("highlights", "notes")},
         }
 
+    def report(self) -> dict[str, Any]:
+        """Everything as JSON data: what `neuromatch plan --json` prints."""
+        report, expected = deepcopy(self.sections), self.expected
+        if expected is None:
+            warning = CommonPart.of(self.plan.task.signals.values).advice
+        else:
+            warning = None if expected.passed else " ".join([FAILURE_EXPECTED, *expected.failures])
+        report["notes"][:0] = [warning] if warning else []
+        return report | {"expected": None if expected is None else expected.report()}
+
     def __repr__(self) -> str:
-        return f"Forecast({self.backend}: loss {self.loss_db:.3f} dB, {self.ms_per_signal:,g} ms per signal)"
+        figures = f"loss {self.loss_db:.3f} dB, {self.ms_per_signal:,g} ms per signal"
+        outlook = "" if self.expected is None else f", expected to {'pass' if self.expected else 'fail'}"
+        return f"Forecast({self.backend}: {figures}{outlook})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,9 +125,16 @@ class Run:
         return self.plan.task
 
     @cached_property
-    def reading(self) -> Reading:
-        """The decoded spike list, with the time of each spike."""
+    def _decoded(self) -> Reading:
         return self.plan.read(self.events)
+
+    @cached_property
+    def reading(self) -> Reading:
+        """The decoded spike list, with the time of each spike.
+
+        A list with an amplitude that is not finite fails the run, and is empty here.
+        """
+        return replace(self._decoded, code=finite_part(self._decoded.code, self.task.signals.values)[0])
 
     @property
     def code(self) -> Code:
@@ -107,13 +144,15 @@ class Run:
     @cached_property
     def verdict(self) -> Verdict:
         """The verifier's answers."""
-        return judge(self.plan, self.events, self.code, self.details.get("failures", ()))
+        verdict = judge(self.plan, self.events, self._decoded.code, self.details.get("failures", ()))
+        return replace(verdict, failures=(*verdict.failures, *self.details.get(FOLDER_FAULTS, ())))
 
     def report(self) -> dict[str, Any]:
         """Everything as JSON data: the content of `report.json`."""
-        forecast = Forecast(self.backend, self.plan, self.details).report()
+        forecast = Forecast(self.backend, self.plan, self.details).sections
         what_ran = {"backend": self.backend, "engine": self.engine, "ran_on": self.ran_on}
         forecast.pop("failures", None)
+        forecast.pop(FOLDER_FAULTS, None)
         task = self.task
         signed, levels = not task.dictionary.nonnegative, 2**self.plan.amplitude_bits
         rate = bit_rate(self.code, task.signals, signed=signed, levels=levels)
@@ -124,8 +163,8 @@ class Run:
         return to_neo(self.events, self.plan.n_outputs, self.plan.duration_ms)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
-        """Write the run folder, whole or not at all, and return its path."""
-        return save_run(self, folder, overwrite)
+        """Write the run folder, whole or not at all, and return its path. Other files in it are kept."""
+        return save_run(without_folder_faults(self), folder, overwrite)
 
     def __repr__(self) -> str:
         return f"Run({self.backend} {self.engine}, {self.verdict!r})"
@@ -134,3 +173,10 @@ class Run:
         from ..report import render_html
 
         return render_html(self)
+
+
+def without_folder_faults(run: Run) -> Run:
+    """The run as it is once its files are written anew."""
+    if FOLDER_FAULTS not in run.details:
+        return run
+    return replace(run, details={key: value for key, value in run.details.items() if key != FOLDER_FAULTS})

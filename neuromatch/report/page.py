@@ -20,7 +20,7 @@ _SHOWN_ELSEWHERE = {
     "amplitude", "atoms", "backend", "bit_rate", "dictionary", "divergence", "engine", "error_budget_db",
     "failures", "format_version", "hardware", "identical", "input", "loss_db", "n_spikes", "neuromatch",
     "notes", "passed", "predicted_loss_db", "quality", "ran_on", "reference", "run_id", "signals",
-    "tolerance", "highlights",
+    "tolerance", "highlights", "exceptions", "lost_signals", "spending", "layers", "read", "circuit",
 }  # fmt: skip
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LADDER_RACE = (

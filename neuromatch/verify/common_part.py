@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.types import Floats
 from ..quantize.program import unit_length
+from .findings import percent
 
 # A part is large if it leaves less than this share of a signal's energy.
 _SMALL_REST = 0.1
@@ -59,11 +60,6 @@ class CommonPart:
             f"{who} {what}: only {percent(float(np.median(affected)))} of their energy tells them apart, and "
             f"a chip resolves little of that. To keep it, {'; if that is not enough, '.join(remedies)}."
         )
-
-
-def percent(share: float) -> str:
-    """A share with two significant digits, however small it is."""
-    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
 
 
 def _without(distinct: Floats, share: Floats) -> tuple[Floats, np.ndarray]:

@@ -45,6 +45,19 @@ def write_events(path: PathLike, events: Events, *, overwrite: bool = False) -> 
         writer.writerows(zip(events.neuron.tolist(), events.time_ms.tolist(), repeat(events.run_id)))
 
 
+def holds_events(path: PathLike, events: Events, jitter_ms: float = 0) -> bool:
+    """Whether the file can be read, and has just these spikes, in any order."""
+    try:
+        stored = _read_csv(path) if os.path.isfile(path) else None
+    except InputError:
+        return False
+    if stored is None or not np.array_equal(np.sort(stored.neuron), np.sort(events.neuron)):
+        return False
+    ours, theirs = (each.time_ms[np.lexsort((each.time_ms, each.neuron))] for each in (events, stored))
+    renamed = None not in (stored.run_id, events.run_id) and stored.run_id != events.run_id
+    return not renamed and bool((np.abs(ours - theirs) <= jitter_ms).all())
+
+
 def to_neo(events: Events, n_neurons: int, duration_ms: float) -> list["SpikeTrain"]:
     """Return one Neo `SpikeTrain` per neuron, in ms, annotated with `source_index` and `run`."""
     from neo import SpikeTrain

@@ -1,7 +1,6 @@
 """Every signal's list, measured beside float MP's. Nothing is judged here."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -12,32 +11,15 @@ from ..quantize.program import unit_length
 from .replay import Replayer, left_after
 from .yardstick import batches, float_code
 
-# A list of varying length owes the spikes that float MP finds above this many floors. Between the two,
+# A list of varying length owes the spikes that float MP finds above this many floors. Below that,
 # rounding and the order of nearly equal choices decide.
-FLOOR_MARGIN = 1.25
+_FLOOR_MARGIN = 1.25
 # Float MP goes this much further than such a list, to see what its end left out.
 _LOOK_AHEAD, _RANKS_AHEAD = 1.5, 4
 
 
 @dataclass(frozen=True, eq=False)
-class FloatSpikes:
-    """All of float MP's spikes, in no order.
-
-    Attributes:
-        rank: (spikes,) the place of each in its signal's list.
-        strength: (spikes,) the highest threshold that lets it through, in the input's units.
-        taken: (spikes,) the share of its signal's energy that it takes.
-        norm: (spikes,) that signal's length.
-    """
-
-    rank: Ints
-    strength: Floats
-    taken: Floats
-    norm: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Measures:
+class Lists:
     """One entry for each non-zero signal. Energies are shares of that signal's.
 
     Attributes:
@@ -50,8 +32,6 @@ class Measures:
         next_best: the strongest correlation left, for a signal of length 1.
         chosen, best, error, true: the sums over ranks behind the greedy measures.
         same_first, overlap: whether its first atom is float MP's, and the share of float MP's that it has.
-        curves: (2, ranks + 1) the mean energy left at each rank, by the lists and by float MP.
-        float_spikes: for lists of varying length only.
     """
 
     row: Ints
@@ -68,6 +48,36 @@ class Measures:
     true: Floats
     same_first: Floats
     overlap: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FloatSpikes:
+    """One entry for each of float MP's spikes.
+
+    Attributes:
+        rank: its place in its signal's list.
+        strength: the highest threshold that lets it through, in the input's units.
+        taken: the share of its signal's energy that it takes.
+        norm: that signal's length.
+    """
+
+    rank: Ints
+    strength: Floats
+    taken: Floats
+    norm: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """All that a verdict rests on.
+
+    Attributes:
+        lists: in no particular order.
+        curves: (2, ranks + 1) the mean energy left at each rank, by the lists and by float MP.
+        float_spikes: well beyond the end of each list; None unless lists vary in length.
+    """
+
+    lists: Lists
     curves: Floats
     float_spikes: FloatSpikes | None
 
@@ -77,66 +87,59 @@ def measure(
 ) -> Measures:
     """Replay `code` on (signals, samples), and run float MP beside it.
 
-    With (signals,) `floors`, as in `Plan.floors`, lists vary in length around `mean_spikes`.
+    With (signals,) `floors`, as in `Plan.floors`, lists vary in length, and `mean_spikes` were asked for.
     """
-    width, fired = code.atoms.shape[1], code.atoms >= 0
-    counts = np.full(len(signals), width) if floors is None else fired.sum(axis=1)
-    replayer = Replayer(dictionary, int(counts.sum()))
-    each: dict[str, list[np.ndarray]] = defaultdict(list)
-    spikes: list[tuple[np.ndarray, ...]] = []
-    curves = np.zeros((2, width + 1))
-    for batch in batches(counts, dictionary):
+    width = code.atoms.shape[1]
+    budgets = np.full(len(signals), width) if floors is None else code.counts
+    replayer = Replayer(dictionary, int(budgets.sum()))
+    lists, float_spikes, curves = [], [], np.zeros((2, width + 1))
+    for batch in batches(budgets, dictionary):
         unit, norms = unit_length(signals[batch])
         rows, unit, norms = batch[norms > 0], unit[norms > 0], norms[norms > 0]
-        budget, own = counts[rows], np.arange(len(rows))
-        ranks = (
-            int(np.flatnonzero(fired[rows].any(axis=0)).max(initial=-1)) + 1 if floors is not None else width
-        )
+        own, budget = np.arange(len(rows)), budgets[rows]
+        ranks = int(budget.max(initial=0))
         ours = Code(code.atoms[rows, :ranks], code.coefficients[rows, :ranks] / norms[:, None], code.n_atoms)
         replay = replayer.replay(unit, ours, budget)
-
         ahead = (_LOOK_AHEAD * np.maximum(budget, mean_spikes)).astype(np.int64) + _RANKS_AHEAD
         theirs = float_code(unit, dictionary, budget if floors is None else ahead)
-        reference, found, due = left_after(theirs.coefficients**2), fired[rows].sum(axis=1), budget
+        taken, due = theirs.coefficients**2, budget
+
         if floors is not None:
             strength = np.abs(theirs.coefficients) * replayer.gain[theirs.atoms] * norms[:, None]
-            strength = np.minimum.accumulate(strength, axis=1)
-            due = (strength > FLOOR_MARGIN * floors[rows, None]).sum(axis=1)
+            strength, bar = np.minimum.accumulate(strength, axis=1), _FLOOR_MARGIN * floors[rows]
+            due = np.where(replay.next_best * norms > bar, (strength > bar[:, None]).sum(axis=1), 0)
             signal, rank = np.nonzero(theirs.atoms >= 0)
-            spikes.append(
-                (rank, strength[signal, rank], theirs.coefficients[signal, rank] ** 2, norms[signal])
-            )
+            float_spikes.append(FloatSpikes(rank, strength[signal, rank], taken[signal, rank], norms[signal]))
 
-        for curve, left, last in (curves[0], replay.left, ranks), (curves[1], reference, budget[:, None]):
-            curve += left[own[:, None], np.minimum(np.arange(width + 1), last)].sum(axis=0)
+        reference, left = left_after(taken), replay.left[:, -1]
+        for curve, energy in zip(curves, (replay.left, reference), strict=True):
+            curve += energy[own[:, None], np.minimum(np.arange(width + 1), budget[:, None])].sum(axis=0)
         same_first, overlap = _agreement(ours, theirs, budget)
-        measured = {
-            "row": rows,
-            "norm": norms,
-            "spikes": found,
-            "due": due,
-            "left": replay.left[:, -1],
-            "reference": reference[own, budget],
-            "missed": np.maximum(
-                np.minimum(reference[own, found], replay.left[:, -1]) - reference[own, due], 0
-            ),
-            "next_best": replay.next_best,
-            "chosen": (replay.chosen * replay.best).sum(axis=1),
-            "best": (replay.best**2).sum(axis=1),
-            "error": ((ours.coefficients - replay.true) ** 2).sum(axis=1),
-            "true": (replay.true**2).sum(axis=1),
-            "same_first": same_first,
-            "overlap": overlap,
-        }
-        for name, values in measured.items():
-            each[name].append(values)
+        lists.append(
+            Lists(
+                row=rows,
+                norm=norms,
+                spikes=ours.counts,
+                due=due,
+                left=left,
+                reference=reference[own, budget],
+                missed=np.maximum(np.minimum(reference[own, ours.counts], left) - reference[own, due], 0),
+                next_best=replay.next_best,
+                chosen=(replay.chosen * replay.best).sum(axis=1),
+                best=(replay.best**2).sum(axis=1),
+                error=((ours.coefficients - replay.true) ** 2).sum(axis=1),
+                true=(replay.true**2).sum(axis=1),
+                same_first=same_first,
+                overlap=overlap,
+            )
+        )
+    joined = Lists(*_columns(lists))
+    curves /= max(len(joined.row), 1)
+    return Measures(joined, curves, FloatSpikes(*_columns(float_spikes)) if float_spikes else None)
 
-    order = np.argsort(np.concatenate(each["row"]))
-    return Measures(
-        **{name: np.concatenate(values)[order] for name, values in each.items()},
-        curves=curves / max(len(order), 1),
-        float_spikes=FloatSpikes(*map(np.concatenate, zip(*spikes, strict=True))) if spikes else None,
-    )
+
+def _columns(parts: list[Lists] | list[FloatSpikes]) -> list[np.ndarray]:
+    return [np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(parts[0])]
 
 
 def _agreement(ours: Code, theirs: Code, budget: Ints) -> tuple[Floats, Floats]:

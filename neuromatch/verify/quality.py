@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from ..base.types import Floats
 from ..coding.code import Code
 from ..dictionaries.dictionary import Dictionary
 from ..quantize.program import unit_length
-from .measures import Measures, measure
+from .measures import Lists, Measures, measure
 
 # Keeps the loss finite where float MP leaves nothing.
 _SMALLEST_RESIDUAL = 1e-9
@@ -49,16 +48,17 @@ class Quality:
         def ratio(top: Floats, bottom: Floats, if_nothing: float) -> float:
             return float(top.sum() / bottom.sum()) if bottom.sum() else if_nothing
 
-        ones, losses = np.ones(len(measures.row)), signal_losses(measures)
+        lists = measures.lists
+        ones, losses = np.ones(len(lists.row)), signal_losses(lists)
         spread = np.percentile(losses if len(losses) else [0.0], list(_SPREAD.values()))
         return cls(
-            choice_ratio=ratio(measures.chosen, measures.best, 1.0),
-            amplitude_error=ratio(measures.error, measures.true, 0.0) ** 0.5,
-            available_energy=ratio(measures.best, ones, 0.0),
+            choice_ratio=ratio(lists.chosen, lists.best, 1.0),
+            amplitude_error=ratio(lists.error, lists.true, 0.0) ** 0.5,
+            available_energy=ratio(lists.best, ones, 0.0),
             residual=tuple(measures.curves[0].tolist()),
             reference_residual=tuple(measures.curves[1].tolist()),
-            first_spike_agreement=ratio(measures.same_first, ones, 1.0),
-            support_overlap=ratio(measures.overlap, ones, 1.0),
+            first_spike_agreement=ratio(lists.same_first, ones, 1.0),
+            support_overlap=ratio(lists.overlap, ones, 1.0),
             loss_spread_db=dict(zip(_SPREAD, spread.tolist(), strict=True)),
         )
 
@@ -78,17 +78,14 @@ def loss_db(residual: float, reference: float) -> float:
     return float(_decibels(np.float64(residual), np.float64(reference)))
 
 
-def signal_losses(measures: Measures) -> Floats:
+def signal_losses(lists: Lists) -> Floats:
     """The loss of each non-zero signal, in dB."""
-    return _decibels(measures.left, measures.reference)
+    return _decibels(lists.left, lists.reference)
 
 
 def relative_residual(signals: Floats, code: Code, atoms: Floats) -> float:
     """Residual energy over signal energy, averaged over the non-zero ones of (signals, samples)."""
-    signal, rank = np.nonzero(code.atoms >= 0)
-    places, shape = (signal, code.atoms[signal, rank]), (len(signals), atoms.shape[0])
-    rebuilt = sparse.csr_array((code.coefficients[signal, rank], places), shape) @ atoms
-    norms, left = unit_length(signals)[1], unit_length(signals - rebuilt)[1]
+    norms, left = unit_length(signals)[1], unit_length(signals - code.reconstruct(atoms))[1]
     return float(np.mean((left[norms > 0] / norms[norms > 0]) ** 2)) if norms.any() else 0.0
 
 

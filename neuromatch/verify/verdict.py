@@ -1,14 +1,16 @@
-"""The verifier: three questions, answered from the events alone."""
+"""The verifier's answer."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..coding.code import Code
+import numpy as np
+
+from ..base.types import Floats
 from ..hardware.description import Tolerance
-from ..network.events import Events
-from ..planning.plan import Divergence, Plan
-from .quality import Quality, assess
+from ..planning.plan import Divergence
+from .lost_signals import LostSignals
+from .quality import Quality
+from .spending import Spending
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class Verdict:
         quality: the greedy replay, and the comparison with float MP.
         tolerance: the limits that applied, from the hardware file.
         failures: one sentence for each reason why the run failed.
+        exceptions: one for each figure that is beyond its usual limit, with the rule that accepts it.
+        lost: the signals that are silent, stop early or are gross outliers.
+        spending: the spikes in all, where lists vary in length.
+        layers: the verdict on each layer, where the network has several.
+        signal_loss_db: (signals,) the loss of each; NaN for a signal that is zero.
     """
 
     signals: int
@@ -32,6 +39,11 @@ class Verdict:
     quality: Quality
     tolerance: Tolerance
     failures: tuple[str, ...]
+    exceptions: tuple[str, ...] = ()
+    lost: LostSignals = field(default_factory=LostSignals)
+    spending: Spending | None = None
+    layers: dict[str, "Verdict"] = field(default_factory=dict, hash=False)
+    signal_loss_db: Floats = field(default_factory=lambda: np.empty(0), compare=False)
 
     @property
     def passed(self) -> bool:
@@ -40,7 +52,7 @@ class Verdict:
 
     @property
     def loss_db(self) -> float:
-        """Residual energy over float MP's, at the same number of spikes."""
+        """Residual energy over float MP's, at the same number of spikes for each signal."""
         return self.quality.loss_db
 
     def __bool__(self) -> bool:
@@ -49,10 +61,14 @@ class Verdict:
     def __repr__(self) -> str:
         word = "passed" if self.passed else "failed"
         figures = f"{self.identical:,} of {self.signals:,} signals identical, loss {self.loss_db:.3f} dB"
-        return " ".join([f"Verdict({word}: {figures}.", *self.failures]) + ")"
+        return " ".join([f"Verdict({word}: {figures}.", *self.failures, *self.exceptions]) + ")"
 
     def report(self) -> dict[str, Any]:
         """The verdict as JSON data."""
+        optional = {
+            "spending": self.spending and asdict(self.spending),
+            "layers": {name: layer.report() for name, layer in self.layers.items()},
+        }
         return {
             "passed": self.passed,
             "signals": self.signals,
@@ -60,63 +76,10 @@ class Verdict:
             "reference": self.reference,
             "loss_db": self.loss_db,
             "failures": list(self.failures),
+            "exceptions": list(self.exceptions),
+            "lost_signals": {kind: list(rows) for kind, rows in vars(self.lost).items()},
             "divergence": self.divergence and asdict(self.divergence),
             "quality": {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self.quality).items()},
             "tolerance": self.tolerance.model_dump(),
+            **{key: section for key, section in optional.items() if section},
         }
-
-
-def judge(plan: Plan, events: Events, code: Code, faults: Sequence[str] = ()) -> Verdict:
-    """Verify `events`, and the `code` that the plan read from them; `faults` are the engine's own."""
-    task, tolerance = plan.task, plan.task.tolerance
-    identity = plan.compare(events)
-    quality = assess(task.signals.values, code, task.dictionary)
-
-    failures = list(faults)
-    if events.run_id not in (None, plan.run_id):
-        failures.append(
-            f"These events come from another run, {events.run_id}; this one is {plan.run_id}. "
-            "Verify them against the folder that they were made for."
-        )
-    if not len(events.neuron) and identity.failures:
-        failures.append("There are no events. Check that the output population was recorded.")
-    failures += identity.failures
-    beyond = _beyond(tolerance, quality)
-    if beyond and not failures and not task.hardware.analog:
-        beyond[-1] += (
-            " The engine ran the program faithfully, but the program is too coarse for these signals:"
-            " `neuromatch plan` shows which rounding costs most."
-        )
-    failures += beyond
-    return Verdict(
-        len(task.signals),
-        identity.identical,
-        identity.reference,
-        identity.divergence,
-        quality,
-        tolerance,
-        tuple(failures),
-    )
-
-
-def _beyond(tolerance: Tolerance, quality: Quality) -> list[str]:
-    failures = []
-    if quality.available_energy > tolerance.negligible_energy:
-        if quality.choice_ratio < tolerance.min_choice_ratio:
-            failures.append(
-                f"Not greedy: the chosen atoms reach {quality.choice_ratio:.1%} of the best correlation; "
-                f"the tolerance is {tolerance.min_choice_ratio:.0%}."
-            )
-        if quality.amplitude_error > tolerance.max_amplitude_error:
-            failures.append(
-                f"Amplitudes are off by {quality.amplitude_error:.1%}; "
-                f"the tolerance is {tolerance.max_amplitude_error:.0%}."
-            )
-    # Where float MP leaves almost nothing, a ratio says little about the code.
-    excess = quality.residual[-1] - quality.reference_residual[-1]
-    if quality.loss_db > tolerance.max_loss_db and excess > tolerance.negligible_energy:
-        failures.append(
-            f"The loss against float MP is {quality.loss_db:.2f} dB; "
-            f"the tolerance is {tolerance.max_loss_db:.3g} dB."
-        )
-    return failures

@@ -1,15 +1,12 @@
 """Float Matching Pursuit as the yardstick: for dense or sparse atoms, and for lists of any length."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..coding.reference import matching_pursuit
-from ..coding.sparse_reference import sparse_pursuit
 from ..dictionaries.dictionary import Dictionary
 
 _VALUES_AT_ONCE = 2**19
@@ -21,10 +18,9 @@ def float_code(signals: Floats, dictionary: Dictionary, counts: int | Ints) -> C
     counts = np.broadcast_to(counts, len(signals))
     chosen = np.full((len(signals), counts.max(initial=0)), -1)
     coefficients = np.zeros(chosen.shape)
-    pursue: Any = sparse_pursuit if sparse.issparse(dictionary.atoms) else matching_pursuit
     for rows in batches(counts, dictionary):
         if width := int(counts[rows].max()):
-            code = pursue(
+            code = matching_pursuit(
                 signals[rows],
                 dictionary.atoms,
                 width,

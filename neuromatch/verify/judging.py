@@ -1,0 +1,140 @@
+"""The verifier: three questions, answered from the events alone, or foretold from a plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.types import Floats, Ints
+from ..coding.code import Code
+from ..network.events import Events
+from ..planning.plan import Identity, Plan
+from ..quantize.program import unit_length
+from .common_part import CommonPart
+from .findings import named
+from .lost_signals import check_each
+from .means import check_means
+from .measures import measure
+from .quality import Quality, signal_losses
+from .spending import check_spending
+from .verdict import Verdict
+
+# Times its signal's length. The energy of a larger amplitude would overflow.
+_LARGEST_AMPLITUDE = 1e100
+
+
+def judge(plan: Plan, events: Events, code: Code, faults: Sequence[str] = ()) -> Verdict:
+    """Verify `events`, and the `code` that the plan read from them; `faults` are the engine's own."""
+    failures = list(faults)
+    if events.run_id not in (None, plan.run_id):
+        failures.append(
+            f"These events come from another run, {events.run_id}; this one is {plan.run_id}. "
+            "Verify them against the folder that they were made for."
+        )
+    if layers := plan.layers(events):
+        return _judge_layers(layers, failures)
+    identity = plan.compare(events)
+    if not len(events.neuron) and identity.failures:
+        failures.append("There are no events. Check that the output population was recorded.")
+    return _judge_code(plan, code, replace(identity, failures=(*failures, *identity.failures)))
+
+
+def foretell(plan: Plan) -> Verdict | None:
+    """The verdict on a faultless run of `plan`; None if the plan cannot say what that gives."""
+    if (events := plan.expected_events()) is not None:
+        return judge(plan, events, plan.read(events).code)
+    if (expected := plan.expected()) is None:
+        return None
+    if expected.rows is None:
+        return _judge_code(plan, expected.code, Identity(len(plan.task.signals)))
+    return _judge_code(plan, expected.code, Identity(0, reference="a model of the chip"), expected.rows)
+
+
+def finite_part(code: Code, signals: Floats) -> tuple[Code, Ints]:
+    """`code` without the lists that hold an amplitude which is no usable number, and the rows of those."""
+    usable = np.abs(code.coefficients) / _LARGEST_AMPLITUDE <= unit_length(signals)[1][:, None]
+    whole = (usable | (np.abs(code.coefficients) <= 1)).all(axis=1, keepdims=True)
+    if whole.all():
+        return code, np.empty(0, np.int64)
+    kept = Code(np.where(whole, code.atoms, -1), np.where(whole, code.coefficients, 0), code.n_atoms)
+    return kept, np.flatnonzero(~whole)
+
+
+def _judge_layers(layers: dict[str, tuple[Plan, Events]], failures: list[str]) -> Verdict:
+    verdicts = {
+        name: judge(plan, replace(events, run_id=None), plan.read(events).code)
+        for name, (plan, events) in layers.items()
+    }
+    failures += [f"{name}: {text}" for name, verdict in verdicts.items() for text in verdict.failures]
+    return replace(
+        list(verdicts.values())[-1],
+        identical=min(verdict.identical for verdict in verdicts.values()),
+        failures=tuple(failures),
+        exceptions=tuple(f"{name}: {text}" for name, each in verdicts.items() for text in each.exceptions),
+        layers=verdicts,
+    )
+
+
+def _judge_code(plan: Plan, code: Code, identity: Identity, sample: Ints | None = None) -> Verdict:
+    """The second and third questions. `sample` is as `Expected.rows`."""
+    task, tolerance, amplitude = plan.task, plan.task.tolerance, plan.task.settings.amplitude
+    n_signals, floors, failures = len(task.signals), plan.floors, list(identity.failures)
+    rows = np.arange(n_signals) if sample is None else sample
+    signals = task.signals.values if sample is None else task.signals.values[sample]
+    code, broken = finite_part(code, signals)
+    if len(broken):
+        failures.append(
+            f"Amplitudes are not finite in {named(np.unique(rows[broken]).tolist())}, so the stored plan or "
+            "its calibration is damaged. The figures count these signals as lost. Deploy or export again."
+        )
+
+    measures = measure(
+        signals, code, task.dictionary, None if floors is None else floors[rows], task.n_spikes
+    )
+    lists, quality, common = measures.lists, Quality.of(measures), CommonPart.of(task.signals.values)
+    signal = rows[lists.row]
+    distinct, usual = common.distinct[signal], getattr(task.hardware.tolerance, amplitude).max_loss_db
+    found = check_means(quality, tolerance, usual, float(distinct.mean()) if len(distinct) else 1)
+    lost, each = check_each(
+        lists, signal, distinct, amplitude, tolerance.negligible_energy, len(rows) / n_signals
+    )
+    spending = None
+    if measures.float_spikes is not None:
+        spending, total = check_spending(task, lists, measures.float_spikes, tolerance, distinct)
+        found.failures += total.failures
+        found.exceptions += total.exceptions
+
+    # Where a mean has failed, the lost signals and the cause explain that failure.
+    poor = found.failures or each.failures
+    if poor:
+        explanation = each.failures if found.failures else []
+        poor[-1] = " ".join([poor[-1], *explanation, *([] if failures else _cause(plan, common))])
+    if not np.isfinite([quality.loss_db, quality.choice_ratio, quality.amplitude_error]).all():
+        failures.append("A measure of the code is not finite, so the run cannot be verified.")
+    losses = np.full(n_signals, np.nan)
+    losses[signal] = signal_losses(lists)
+    return Verdict(
+        n_signals,
+        identity.identical,
+        identity.reference,
+        identity.divergence,
+        quality,
+        tolerance,
+        (*failures, *poor),
+        (*found.exceptions, *each.exceptions),
+        lost,
+        spending,
+        signal_loss_db=losses,
+    )
+
+
+def _cause(plan: Plan, common: CommonPart) -> list[str]:
+    """Why a run without any fault gives a poor code, as far as that is known."""
+    if common.advice:
+        return [common.advice]
+    if plan.task.hardware.analog:
+        return []
+    return [
+        "The engine is not at fault, but the program is too coarse for these signals: "
+        "`neuromatch plan --verbose` shows which rounding costs most."
+    ]
