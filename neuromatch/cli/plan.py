@@ -1,41 +1,62 @@
 """`neuromatch plan`."""
 
-from typing import Annotated
-
-import typer
+import shlex
+import sys
+from typing import Annotated, Any
 
 from ..base.types import Progress
 from ..errors import DoesNotFitError
 from .console import progress_bars
-from .options import AsJson, Job, with_job
+from .options import PRECISION, AsJson, Job, Verbose, option, with_job
 from .summaries import print_json, print_plan
+
+EXAMPLE = """
+neuromatch plan photo.jpg --circuit wave --lanes auto
+neuromatch plan table.csv --dictionary atoms.npy --max-loss 0.3
+"""
 
 
 @with_job
 def command(
     job: Job,
     max_loss: Annotated[
-        float | None, typer.Option(metavar="DB", help="Find the fastest setting that loses at most this.")
+        float | None,
+        option("Find the fastest setting that passes verification and loses at most this.", PRECISION, "DB"),
     ] = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Say whether a deployment fits, what it needs and what it loses, without running it."""
+    """Say whether a job fits, whether it will pass and how long it takes, without running it."""
     from ..deployment.deploying import plan
     from ..sweeps import fastest_within
 
     with progress_bars() as progress:
         try:
             arguments = {**job.arguments(), "progress": progress}
-            report = (
-                plan(**arguments) if max_loss is None else fastest_within(max_loss, **arguments)
-            ).report()
+            forecast = plan(**arguments) if max_loss is None else fastest_within(max_loss, **arguments)
         except DoesNotFitError as error:
             if job.model is not None and (side := _largest_crop(job, progress)):
                 raise DoesNotFitError(f"{error} The largest crop that fits is {side}×{side}.") from None
             raise
+        progress("foretelling the verdict", 0, 0)
+        report = forecast.report()
         if job.model is not None:
             report["crop"] = {"largest_side_that_fits": _largest_crop(job, progress)}
-    (print_json if as_json else print_plan)(report)
+    if as_json:
+        print_json(report)
+    else:
+        print_plan(report, _deploy_command(report), verbose)
+
+
+def _deploy_command(report: dict[str, Any]) -> str:
+    """The command line as it was typed, with what `deploy` takes in place of this command's own flags."""
+    typed, kept = iter(sys.argv[sys.argv.index("plan") + 1 :] if "plan" in sys.argv else ()), []
+    for word in typed:
+        if word == "--max-loss":
+            next(typed)
+        elif word not in ("--verbose", "-v") and not word.startswith("--max-loss="):
+            kept.append(word)
+    return shlex.join(["neuromatch", "deploy", *kept, *report.get("fastest", {}).get("flag", "").split()])
 
 
 def _largest_crop(job: Job, progress: Progress) -> int:

@@ -1,15 +1,19 @@
-"""Plans and verdicts as terminal text."""
+"""Plans and verdicts as terminal text: the answer first, and every figure only on request."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..base.labels import figure_of, label_of
+from ..base.labels import counted, figure_of, label_of
 from .console import say
 
 if TYPE_CHECKING:
     from ..deployment.run import Run
+
+# Sections of a report that have a line of their own.
+_SAID_ELSEWHERE = ("tolerance", "expected", "quality", "divergence", "lost_signals", "spending", "layers")
 
 
 def print_json(report: dict[str, Any]) -> None:
@@ -19,72 +23,117 @@ def print_json(report: dict[str, Any]) -> None:
     print(as_json(report))
 
 
-def print_plan(report: dict[str, Any]) -> None:
-    """Print every section of a forecast."""
-    say(_job(report))
-    for name, section in report.items():
-        if isinstance(section, dict) and name != "tolerance":
-            say(f"\n{name[0].upper()}{label_of(name)[1:]}", "bold")
-            for key, value in section.items():
-                say(f"  {label_of(key):<34} {f'{value:+.3f}' if name.endswith('_db') else figure_of(value)}")
-    say("")
-    _print_notes(report)
-    loss, most = report["predicted_loss_db"], report["tolerance"]["max_loss_db"]
-    say(
-        f"It fits {report['hardware']}. Predicted loss {loss:.3f} dB against float MP; "
-        f"{figure_of(report['network']['ms_per_signal'])} ms of model time per signal. Nothing was run.",
-        "bold green" if loss <= most else "bold yellow",
-    )
-    if loss > most:
-        say(f"That is above the tolerance of {most:.3g} dB, so verification may fail.", "bold yellow")
+def print_plan(report: dict[str, Any], next_command: str, verbose: bool = False) -> None:
+    """Print a forecast. `next_command` would run it."""
+    from ..deployment.run import FAILURE_EXPECTED
+    from ..verify.wording import job_of, time_of
+
+    expected, fits = report["expected"], f"It fits {report['hardware']}"
+    fails = expected is not None and not expected["passed"]
+    if expected is None:
+        say(f"{fits}. This backend cannot foretell the verdict. Nothing was run.", "bold")
+        loss = f"loss {report['predicted_loss_db']:.2f} dB against float MP, predicted"
+    else:
+        outlook = "but is expected to FAIL verification" if fails else "and is expected to pass verification"
+        say(f"{fits}, {outlook}. Nothing was run.", "bold yellow" if fails else "bold green")
+        _print_reasons(expected)
+        loss = _loss(expected)
+    _print_rows({"input": report["read"], "code": job_of(report), "as good": loss, "time": time_of(report)})
+    for highlight in report["highlights"]:
+        say(highlight)
+    if verbose:
+        _print_sections(report)
+    if verbose or expected is None:
+        unsaid = [note for note in report["notes"] if note not in report["highlights"]]
+        _print_notes([note for note in unsaid if not note.startswith(FAILURE_EXPECTED)])
+    more = "" if verbose else " --verbose adds every figure and note."
+    if fails:
+        say(
+            f"Next: change the settings and plan again; docs/guides/failed-run.md has remedies.{more}", "bold"
+        )
+    else:
+        say(f"Next: {next_command}", "bold")
+        if more:
+            say(more.strip(), "dim")
 
 
-def conclude(run: "Run", folder: Path | None, as_json: bool) -> None:
+def conclude(run: "Run", folder: Path | None, as_json: bool, verbose: bool = False) -> None:
     """Print the verdict, and exit with status 1 if it is a failure."""
     if as_json:
         print_json(run.report())
     else:
-        _print_verdict(run.report(), folder)
+        _print_verdict(run, folder, verbose)
     if not run.verdict.passed:
         raise typer.Exit(1)
 
 
-def _print_verdict(report: dict[str, Any], folder: Path | None) -> None:
-    quality, tolerance, network = report["quality"], report["tolerance"], report["network"]
-    say(_job(report))
-    say(report["ran_on"], "yellow")
-    rows = {
-        "identical": f"{report['identical']:,} of {report['signals']:,} signals to {report['reference']}",
-        "greedy": f"choices reach {quality['choice_ratio']:.1%} of the best correlation; "
-        f"amplitudes are off by {quality['amplitude_error']:.1%}",
-        "as good": f"loss {report['loss_db']:.3f} dB against float MP "
-        f"(tolerance {tolerance['max_loss_db']:.3g}); "
-        f"first spike {quality['first_spike_agreement']:.0%}, support {quality['support_overlap']:.0%}",
-        "network": f"{network['neurons']:,} neurons, {network['synapses']:,} synapses, "
-        f"{figure_of(network['ms_per_signal'])} ms of model time per signal",
-    }
-    if resources := report.get("resources"):
-        rows["resources"] = ", ".join(
-            f"{label_of(key)} {figure_of(value)}" for key, value in resources.items()
-        )
-    for label, text in rows.items():
-        say(f"  {label:<10} {text}")
-    _print_notes(report)
-    for failure in report["failures"]:
-        say(failure, "red")
-    where = f" Report: {folder / 'report.html'}" if folder else ""
-    say(*((f"VERIFIED.{where}", "bold green") if report["passed"] else (f"FAILED.{where}", "bold red")))
+def _print_verdict(run: "Run", folder: Path | None, verbose: bool) -> None:
+    from ..verify.wording import each_signal_of, job_of, time_of
 
-
-def _print_notes(report: dict[str, Any]) -> None:
-    for note in report["notes"]:
-        say(f"note: {note}", "dim")
-
-
-def _job(report: dict[str, Any]) -> str:
-    hardware = "" if report["hardware"] == report["backend"] else f" ({report['hardware']})"
-    return (
-        f"{report['input']}: {report['signals']:,} signals, {report['n_spikes']} spikes each, "
-        f"{report['atoms']:,} atoms ({report['dictionary']}), {report['amplitude']} amplitudes, "
-        f"on {report['backend']}{hardware}"
+    report = run.report()
+    quality = report["quality"]
+    say(*(("VERIFIED.", "bold green") if report["passed"] else ("FAILED.", "bold red")))
+    _print_reasons(report)
+    _print_rows(
+        {
+            "ran on": report["ran_on"],
+            "input": report["read"],
+            "code": job_of(report),
+            "identical": f"{report['identical']:,} of {counted(report['signals'], 'signal')} to "
+            f"{report['reference']}",
+            "greedy": f"choices reach {quality['choice_ratio']:.1%} of the best correlation; "
+            f"amplitudes are off by {quality['amplitude_error']:.1%}",
+            "as good": _loss(report),
+            "each": each_signal_of(run.verdict),
+            **{name: _layer(layer) for name, layer in report.get("layers", {}).items()},
+            "time": time_of(report),
+        }
     )
+    if verbose:
+        _print_sections(report)
+    _print_notes([*report["highlights"], *report["notes"]] if verbose else report["notes"])
+    if folder:
+        say(f"Report: {folder / 'report.html'}", "bold")
+    if folder and report["passed"]:
+        say(f"Next: neuromatch decode {shlex.quote(str(folder))}", "dim")
+
+
+def _loss(verdict: dict[str, Any]) -> str:
+    loss, limit = verdict["loss_db"], verdict["tolerance"]["max_loss_db"]
+    accepted = "; accepted as said above" if loss > limit and verdict["passed"] else ""
+    text = f"loss {loss:.2f} dB against float MP (tolerance {limit:.3g}{accepted})"
+    if spending := verdict.get("spending"):
+        text += f" with each signal's own count, {spending['loss_at_same_total_db']:.2f} dB at the same total"
+    return text
+
+
+def _layer(verdict: dict[str, Any]) -> str:
+    word = "verified" if verdict["passed"] else "failed"
+    return f"{word}: {verdict['identical']:,} of {verdict['signals']:,} identical, {_loss(verdict)}"
+
+
+def _print_reasons(verdict: dict[str, Any]) -> None:
+    for failure in verdict["failures"]:
+        say(failure, "red")
+    for exception in verdict["exceptions"]:
+        say(exception, "yellow")
+
+
+def _print_rows(rows: dict[str, str]) -> None:
+    width = max(map(len, rows)) + 1
+    for label, text in rows.items():
+        say(f"  {label:<{width}} {text}")
+
+
+def _print_sections(report: dict[str, Any]) -> None:
+    for name, section in report.items():
+        if isinstance(section, dict) and name not in _SAID_ELSEWHERE:
+            say(f"\n{name[0].upper()}{label_of(name)[1:]}", "bold")
+            for key, value in section.items():
+                say(f"  {label_of(key):<34} {f'{value:+.3f}' if name.endswith('_db') else figure_of(value)}")
+    say("")
+
+
+def _print_notes(notes: list[str]) -> None:
+    for note in notes:
+        say(f"note: {note}", "dim")

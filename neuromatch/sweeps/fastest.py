@@ -1,19 +1,23 @@
-"""The fastest setting whose predicted loss is within a budget."""
+"""The fastest setting that is expected to pass verification, with a loss within a budget."""
 
 import math
 from dataclasses import replace
 from typing import Any
 
-from ..backend import load_backend
+from ..backend import load_backend, plan_on
 from ..base.plugins import DEFAULT_BACKEND
 from ..base.types import Progress, no_progress
 from ..deployment.deploying import check_applies
 from ..deployment.run import Forecast
 from ..errors import DoesNotFitError, InputError
 from ..planning.task import Task, make_task
+from ..verify.means import check_means
 from .points import slowdown
 
 _LADDER_LEVELS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 26, 32, 40, 48, 64, 96, 128, 192, 256)
+# An analog verdict is foretold by a coarse model, and chips differ. So a longer refresh interval than the
+# shortest may use only this share of each tolerance.
+_MARGIN = 0.7
 
 
 def fastest_within(
@@ -27,11 +31,11 @@ def fastest_within(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Forecast:
-    """Plan the fastest deployment that is predicted to lose at most `max_loss_db` against float MP.
+    """Plan the fastest deployment that is expected to pass verification and lose at most `max_loss_db`.
 
     It tries ladders of 2 to 256 levels on digital targets, and every refresh interval on analog ones. The
     other arguments are those of `plan`. The forecast's report has the choice under "fastest", and its
-    notes give the flag. Raises `DoesNotFitError` if no setting meets the budget.
+    notes give the flag. Raises `DoesNotFitError` if no setting does both.
     """
     if not 0 <= max_loss_db < math.inf:
         raise InputError(f"a budget of {max_loss_db} dB cannot be searched. Give --max-loss 0 or more.")
@@ -46,17 +50,20 @@ def fastest_within(
 
     candidates = range(task.n_spikes, 0, -1) if target.analog else _LADDER_LEVELS
     best: tuple[float, float, int, Forecast] | None = None
-    losses, refusals = {}, []
+    losses, refusals, failures = {}, [], {}
     for done, value in enumerate(candidates):
         progress(f"trying {flag}", done, len(candidates))
         try:
-            forecast = Forecast(backend, target.plan(_with(task, setting, value)), {})
+            forecast = Forecast(backend, plan_on(target, backend, _with(task, setting, value)), {})
         except DoesNotFitError as error:
             refusals.append(error)
             continue
         losses[value], ms_on_target = forecast.loss_db, forecast.ms_per_signal * slowdown(forecast)
         if forecast.loss_db <= max_loss_db and (best is None or (ms_on_target, losses[value]) < best[:2]):
-            best = ms_on_target, losses[value], value, forecast
+            if objections := _objections(forecast, max_loss_db):
+                failures[value] = objections
+            else:
+                best = ms_on_target, losses[value], value, forecast
         # Longer ladders only take longer. Passes make the time of a refresh interval less regular.
         if best and not target.analog and forecast.ms_per_signal >= best[0]:
             break
@@ -66,6 +73,11 @@ def fastest_within(
         raise refusals[-1 if target.analog else 0]
     if best is None:
         closest = min(losses, key=losses.__getitem__)
+        if closest in failures:
+            raise DoesNotFitError(
+                f"no setting on {task.hardware.name} is expected to pass verification within {max_loss_db:g} dB. "
+                f"{flag} {closest} comes closest. {' '.join(failures[closest])}"
+            )
         raise DoesNotFitError(
             f"no setting on {task.hardware.name} loses at most {max_loss_db:g} dB; the least is "
             f"{losses[closest]:.3f} dB, with {flag} {closest}. Raise --max-loss, or use finer hardware."
@@ -73,12 +85,35 @@ def fastest_within(
     value, forecast = best[2:]
     details = target.assess(forecast.plan, progress) if resources else {}
     note = f"The fastest setting within {max_loss_db:g} dB: deploy with {flag} {value}."
-    if forecast.loss_db > task.tolerance.max_loss_db:
-        note += f" It loses more than the {task.tolerance.max_loss_db:g} dB that the verifier accepts."
-    chosen = {"max_loss_db": max_loss_db, setting: value, "settings_tried": len(losses) + len(refusals)}
-    return replace(
-        forecast, details=details | {"fastest": chosen, "notes": [*details.get("notes", []), note]}
-    )
+    chosen = {
+        "max_loss_db": max_loss_db,
+        setting: value,
+        "flag": f"{flag} {value}",
+        "settings_tried": len(losses) + len(refusals),
+    }
+    said = {key: [*details.get(key, []), note] for key in ("highlights", "notes")}
+    return replace(forecast, details=details | {"fastest": chosen, **said})
+
+
+def _objections(forecast: Forecast, max_loss_db: float) -> tuple[str, ...]:
+    """Why a setting whose error budget is within `max_loss_db` still cannot be recommended."""
+    if (expected := forecast.expected) is None:
+        limit = forecast.plan.task.tolerance.max_loss_db
+        return (f"It loses more than the {limit:.3g} dB that the verifier accepts.",) * (
+            forecast.loss_db > limit
+        )
+    # The error budget comes from a sample of the signals, and the verdict from all.
+    if expected.passed and round(expected.loss_db - max_loss_db, 6) > 0:
+        return (f"It loses {expected.loss_db:.3f} dB on the whole input.",)
+    if expected.passed and forecast.sections.get("resources", {}).get("refresh", 1) > 1:
+        usual = expected.tolerance
+        tight = {
+            "max_loss_db": _MARGIN * usual.max_loss_db,
+            "min_choice_ratio": 1 - _MARGIN * (1 - usual.min_choice_ratio),
+            "max_amplitude_error": _MARGIN * usual.max_amplitude_error,
+        }
+        return tuple(check_means(expected.quality, usual.model_copy(update=tight), math.inf, 1).failures)
+    return expected.failures
 
 
 def _with(task: Task, setting: str, value: int) -> Task:

@@ -1,0 +1,51 @@
+"""A report's main facts in words, alike in the terminal and on the page."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.labels import counted, figure_of
+from .verdict import Verdict
+
+
+def job_of(report: dict[str, Any]) -> str:
+    """What is coded how, and for which target, from the report of a run or a forecast."""
+    signals, spending = report["signals"], (report.get("expected") or report).get("spending")
+    spikes = f"{counted(report['n_spikes'], 'spike')} each"
+    if spending:
+        mean = f", {figure_of(spending['spikes'] / signals)} a signal" if signals > 1 else ""
+        spikes = f"{counted(spending['spikes'], 'spike')} in all{mean}"
+    hardware = "" if report["hardware"] == report["backend"] else f" ({report['hardware']})"
+    amplitudes = " with rank amplitudes" if report["amplitude"] == "rank" else ""
+    return (
+        f"{counted(signals, 'signal')}, {spikes}; {counted(report['atoms'], 'atom')} "
+        f"({report['dictionary']}); the {report['circuit']}{amplitudes} on {report['backend']}{hardware}"
+    )
+
+
+def time_of(report: dict[str, Any]) -> str:
+    """How long a signal takes, and the whole job where the backend has an estimate for its machine."""
+    network = report["network"]
+    text = f"{figure_of(network['ms_per_signal'])} ms of model time per signal"
+    if seconds := report.get("board_estimates", {}).get("seconds_running"):
+        text += f"; an estimated {_duration(seconds)} in all on a board, without its set-up"
+    return text
+
+
+def each_signal_of(verdict: Verdict) -> str:
+    """Whether any signal is lost, and the spread of the loss."""
+    spread, losses = verdict.quality.loss_spread_db, verdict.signal_loss_db
+    text = f"{counted(len(verdict.lost), 'signal')} lost" if verdict.lost else "no signal is lost"
+    if np.isfinite(losses).sum() < 2:
+        return text
+    return (
+        f"{text}; the median loss is {spread['median']:.2f} dB, and the greatest {spread['most']:.1f} dB "
+        f"(signal {np.nanargmax(losses)})"
+    )
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"{figure_of(seconds / length)} {unit}"
+    return f"{figure_of(seconds)} s"
