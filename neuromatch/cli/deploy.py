@@ -9,7 +9,7 @@ import typer
 
 from ..base.plugins import backend_options
 from .console import INTERRUPTED, progress_bars
-from .options import OUTPUT, TARGET, AsJson, Job, Overwrite, fresh_folder, option, with_job
+from .options import OUTPUT, TARGET, AsJson, Job, Overwrite, Verbose, fresh_folder, option, with_job
 from .summaries import conclude
 
 EXAMPLE = """
@@ -29,6 +29,7 @@ def command(
     out: Annotated[Path | None, option("The run folder. Default: a new one in runs/.", OUTPUT, "DIR")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Code an input in spikes, and verify the result."""
     out = out or fresh_folder(job.backend)
@@ -47,4 +48,4 @@ def command(
         kept += [f"{path} was written, and can be used again." for path in unwritten if os.path.exists(path)]
         print("Interrupted.", *kept, file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
-    conclude(run, out, as_json)
+    conclude(run, out, as_json, verbose)

@@ -36,6 +36,9 @@ def command(
     if as_json:
         print_json({"script": str(script), **report})
         return
+    say(report["read"])
+    for line in report.get("highlights", []):
+        say(line)
     for note in report["notes"]:
         say(f"note: {note}", "dim")
     say(

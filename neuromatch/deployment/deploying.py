@@ -1,11 +1,10 @@
 """Plan a deployment, or run it."""
 
-import shlex
 import time
 from dataclasses import replace
 from typing import Any
 
-from ..backend import Backend, choose_engine, load_backend
+from ..backend import Backend, choose_engine, load_backend, plan_on
 from ..base.plugins import DEFAULT_BACKEND, backend_options
 from ..base.storage import refuse_over_inputs
 from ..base.types import PathLike, Progress, no_progress
@@ -14,8 +13,8 @@ from ..hardware.description import Hardware
 from ..planning.plan import Plan
 from ..planning.settings import Settings
 from ..planning.task import make_task
-from .folder import check_destination
-from .rescue import keep_events
+from .destination import check_for_run
+from .rescue import events_kept_on_failure
 from .run import Forecast, Run
 
 _DEMO_PATCHES = 16
@@ -67,7 +66,7 @@ def deploy(
     engine = choose_engine(target, backend, engine)
     if out is not None:
         refuse_over_inputs(out, (signals, dictionary, options))
-        check_destination(out, overwrite)
+        check_for_run(out, overwrite, engine)
     options |= demo_limit(signals, options, target.demo_signals(engine))
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
 
@@ -78,13 +77,9 @@ def deploy(
     events = replace(outcome.events, run_id=fitted.run_id)
     run = Run(backend, engine, target.engines[engine], fitted, events, details)
     if out is not None:
-        try:
+        with events_kept_on_failure(run, out):
             progress("verifying and writing", 0, 0)
             run.save(out, overwrite=overwrite)
-        except KeyboardInterrupt as stop:
-            kept = shlex.quote(str(keep_events(run, out)))
-            stop.add_note(f"The spikes were kept in {kept}; `neuromatch verify {kept}` judges them.")
-            raise
     return run
 
 
@@ -123,7 +118,7 @@ def fit(
     progress("planning", 0, 0)
     task = make_task(signals, dictionary, hardware or target.default_hardware, n_spikes, **options)
     check_applies(backend, target, task.hardware, task.settings)
-    fitted = target.plan(task)
+    fitted = plan_on(target, backend, task)
     progress("planning", 1, 1)
     return fitted
 

@@ -4,11 +4,12 @@ from typing import Any
 
 from ..backend import load_backend
 from ..base.plugins import DEFAULT_BACKEND
-from ..base.storage import atomic_folder, refuse_over_inputs
+from ..base.storage import refuse_over_inputs
 from ..base.types import PathLike, Progress, no_progress
 from .deploying import demo_limit, fit
-from .folder import SCRIPT, check_destination, write_deployment
+from .destination import check_for_export
 from .run import Forecast
+from .saving import save_export
 
 
 def export(
@@ -28,13 +29,11 @@ def export(
     EBRAINS. The other arguments are those of `deploy`. Returns the forecast for the exported job.
     """
     refuse_over_inputs(out, (signals, dictionary, options))
-    check_destination(out, overwrite)
+    check_for_export(out, overwrite)
     target = load_backend(backend)
     options |= demo_limit(signals, options, target.demo_signals("board"))
     fitted = fit(signals, dictionary, backend, n_spikes, progress=progress, **options)
     progress("writing the script", 0, 0)
     text = target.export(fitted)
-    with atomic_folder(out, overwrite=overwrite) as scratch:
-        write_deployment(scratch, backend, fitted)
-        (scratch / SCRIPT).write_text(text, encoding="utf-8", newline="\n")
+    save_export(backend, fitted, text, out, overwrite)
     return Forecast(backend, fitted, {})

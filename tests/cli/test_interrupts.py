@@ -1,5 +1,6 @@
 """Ctrl-C in `deploy` says what was kept, and never costs the spikes of a finished run."""
 
+import errno
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -47,3 +48,14 @@ def test_after_the_run_its_spikes_are_kept_and_replace_nothing(interrupt):
 def test_a_finished_calibration_is_named(interrupt):
     said = interrupt("coding", "--backend", "brainscales", "--calibration", "chip.npz")
     assert "chip.npz was written" in said and Path("chip.npz").is_file()
+
+
+@pytest.mark.slow
+def test_a_report_that_cannot_be_written_costs_no_spikes(interrupt, cli, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("neuromatch.report.write_report", full)
+    done = cli(*JOB)
+    assert done.returncode == 2 and "No space left" in done.stderr and "kept in run;" in done.stderr
+    assert neuromatch.load_run("run").verdict.identical == 4
