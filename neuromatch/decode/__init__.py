@@ -1,7 +1,7 @@
 """From a code back to its input; how good the result is, and how many bits it took."""
 
-from .fidelity import psnr
+from .fidelity import psnr, snr
 from .output import write_decoded
 from .rate import BitRate, bit_rate
 
-__all__ = ["BitRate", "bit_rate", "psnr", "write_decoded"]
+__all__ = ["BitRate", "bit_rate", "psnr", "snr", "write_decoded"]

@@ -1,20 +1,21 @@
 """The file that `neuromatch encode` writes: a code, and all that decoding it needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..base.limits import check_values
-from ..base.storage import atomic_file, read_archive, write_archive
-from ..base.types import Floats, PathLike
+from ..base.storage import atomic_file, nested, prefixed, read_archive, write_archive
+from ..base.types import Floats, PathLike, Progress, no_progress
 from ..coding.code import Code
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.tiled import restore_dictionary
 from ..errors import InputError
-from ..inputs.checks import as_rows
 from ..signals import Signals
-from .fidelity import quality
+from .fidelity import Measures, in_words, measures
 from .rate import BitRate, bit_rate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BITS = 32
 
 
@@ -24,35 +25,49 @@ class CodeFile:
 
     Attributes:
         code: the spikes, with their amplitudes rounded.
-        atoms: (atoms, samples) unit-length dictionary.
+        dictionary: of which only the atoms are stored.
         signals: the side information; its values are the reconstruction.
         signed: whether coefficients may be negative.
         bits: of each amplitude's magnitude, in steps of its signal's largest.
         method: the coder.
         quality: how near the whole code came to the input, in words.
+        measures: the same in figures; empty in a file of the first release.
     """
 
     code: Code
-    atoms: Floats
+    dictionary: Dictionary
     signals: Signals
     signed: bool
     bits: int
     method: str
     quality: str
+    measures: Measures = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, code: Code, atoms: Floats, signals: Signals, *, signed: bool, bits: int, method: str
+        cls,
+        code: Code,
+        atoms: Dictionary | Floats,
+        signals: Signals,
+        *,
+        signed: bool,
+        bits: int,
+        method: str,
+        progress: Progress = no_progress,
     ) -> "CodeFile":
         """Round the amplitudes of a code of `signals` to `bits`, and keep only their side information."""
         if not 1 <= bits <= MAX_BITS:
             raise InputError(f"amplitudes of {bits} bits cannot be stored. Choose 1 to {MAX_BITS}.")
         steps, peaks = _steps(code, bits)
         code = Code(code.atoms, _amplitudes(steps, peaks, bits), code.n_atoms)
-        values = code.reconstruct(atoms)
+        dictionary = atoms if isinstance(atoms, Dictionary) else Dictionary(atoms)
+        progress("measuring", 0, 0)
+        values = dictionary.reconstruct(code)
+        found = measures(signals, values)
+        progress("measuring", 1, 1)
         layouts = tuple(replace(layout, original=None) for layout in signals.layouts)
         side = replace(signals, values=values, layouts=layouts)
-        return cls(code, atoms, side, signed, bits, method, quality(signals, values))
+        return cls(code, dictionary, side, signed, bits, method, in_words(found), found)
 
     def bit_rate(self, n_spikes: int | None = None) -> BitRate:
         """The rate of the whole code, or of each signal's first `n_spikes` spikes."""
@@ -64,23 +79,38 @@ class CodeFile:
         side, arrays = self.signals.to_arrays()
         del arrays["values"]
         steps, peaks = _steps(self.code, self.bits)
-        arrays |= {"dictionary": self.atoms, "atoms": self.code.atoms.astype(np.int16)}
-        arrays |= {"steps": steps, "peaks": peaks}
-        header = {name: getattr(self, name) for name in ("signed", "bits", "method", "quality")}
+        index = np.int16 if self.code.n_atoms <= np.iinfo(np.int16).max else np.int32
+        arrays |= {"atoms": self.code.atoms.astype(index), "steps": steps, "peaks": peaks}
+        header = {name: getattr(self, name) for name in ("signed", "bits", "method", "quality", "measures")}
+        if self.dictionary.tiling is None:
+            arrays["dictionary"] = self.dictionary.atoms
+        else:
+            header["dictionary"], kernels = self.dictionary.to_arrays()
+            arrays |= prefixed("dictionary", kernels)
+        version = self.signals.format_version if self.dictionary.tiling is None else FORMAT_VERSION
         with atomic_file(path, overwrite=overwrite) as scratch:
-            write_archive(scratch, "code", FORMAT_VERSION, {**header, "signals": side}, arrays)
+            write_archive(scratch, "code", version, {**header, "signals": side}, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> "CodeFile":
         """Read a file written by `save`."""
         header, arrays = read_archive(path, "code", FORMAT_VERSION)
         try:
-            atoms, bits = as_rows(arrays["dictionary"], str(path)), header["bits"]
+            if "dictionary" in header:
+                dictionary = restore_dictionary(header["dictionary"], nested("dictionary", arrays))
+            else:
+                dictionary = Dictionary(arrays["dictionary"], name=f"in {path}")
+            (n_atoms, n_samples), bits = dictionary.shape, header["bits"]
             amplitudes = _amplitudes(arrays["steps"], arrays["peaks"], min(bits, MAX_BITS))
-            code = Code(arrays["atoms"].astype(np.int64), amplitudes, len(atoms))
-            check_values(str(path), len(code.atoms) * atoms.shape[1])
-            signals = Signals.from_arrays(header["signals"], {**arrays, "values": code.reconstruct(atoms)})
-            return cls(code, atoms, signals, header["signed"], bits, header["method"], header["quality"])
+            code = Code(arrays["atoms"].astype(np.int64), amplitudes, n_atoms)
+            if code.atoms.shape != amplitudes.shape or code.atoms.max(initial=0) >= n_atoms:
+                raise ValueError("the spikes do not match their amplitudes or their atoms")
+            check_values(str(path), len(code.atoms) * n_samples)
+            signals = Signals.from_arrays(
+                header["signals"], {**arrays, "values": dictionary.reconstruct(code)}
+            )
+            told = header["method"], header["quality"], header.get("measures", {})
+            return cls(code, dictionary, signals, header["signed"], bits, *told)
         except InputError:
             raise
         except (KeyError, IndexError, TypeError, ValueError) as error:
@@ -90,7 +120,7 @@ class CodeFile:
 def _steps(code: Code, bits: int) -> tuple[np.ndarray, Floats]:
     """Signed whole steps, from 1 to 2**bits where there is a spike, and each signal's largest magnitude."""
     magnitudes = np.abs(code.coefficients, dtype=np.float64)
-    peaks = magnitudes.max(axis=1)
+    peaks = magnitudes.max(axis=1, initial=0)
     steps = np.rint(magnitudes / np.where(peaks > 0, peaks, 1)[:, None] * 2**bits).clip(min=1)
     return (steps * np.sign(code.coefficients)).astype(np.min_scalar_type(-(2**bits) - 1)), peaks
 

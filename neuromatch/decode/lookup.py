@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.limits import MAX_VALUES, check_limit
 from ..base.types import Floats, Ints
 from ..coding.code import Code
 from ..dictionaries.dictionary import Dictionary
@@ -88,6 +89,8 @@ class QuantileDecoder:
             raise InputError(
                 "the quantile decoder cannot be fitted on a code without spikes. Code more signals."
             )
+        size = code.n_atoms * fired.shape[1]
+        check_limit("the quantile table", size, MAX_VALUES, "values", "Use the rank decoder.")
         atoms, magnitudes = code.atoms[fired], magnitudes[fired]
         descending = magnitudes[np.lexsort((-magnitudes, atoms))]
         spikes_per_rank = n_signals / code.n_atoms

@@ -1,57 +1,157 @@
-"""Write decoded signals in the form of their input: pictures or a table."""
+"""Write decoded signals in the form of their input: pictures, sound or a table."""
 
+import csv
+import re
 from pathlib import Path
 
 import numpy as np
 
+from ..base.labels import counted
 from ..base.storage import atomic_file, atomic_folder, refuse_overwrite
 from ..base.types import Floats, PathLike
 from ..errors import InputError
+from ..inputs.files import split_variable
 from ..inputs.images import WRITTEN_SUFFIXES, write_image
+from ..inputs.recordings import Track
+from ..inputs.sound import WRITTEN_FORMATS, check_writable, write_sound
 from ..signals import Signals
 
-_TABLE_DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_TABLE_SUFFIXES = (".npy", *_TABLE_DELIMITERS)
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_TABLE_SUFFIXES = (".npy", *_DELIMITERS)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LONGEST_STEM = 60
+
+
+def fitting_name(signals: Signals) -> tuple[str, str]:
+    """A stem and a suffix for what `signals` decode to, such as ("speech-decoded", ".wav")."""
+    stem = f"{_stem(signals.name)}-decoded"
+    if len(_file_names(signals)) > 1:
+        return stem, ""
+    if signals.layouts:
+        return stem, ".png"
+    return stem, _own_suffix(signals.tracks[0]) if signals.tracks else _table_suffix(signals.name)
+
+
+def _stem(name: str) -> str:
+    """Names come from files that anyone may have written, so nothing is kept that could form a path."""
+    return re.sub(r"[^\w-]+", "-", split_variable(name)[0].stem).strip("-")[:_LONGEST_STEM] or "input"
+
+
+def _table_suffix(name: str) -> str:
+    suffix = split_variable(name)[0].suffix.lower()
+    return suffix if suffix in _DELIMITERS else ".csv" if suffix in (".txt", ".dat") else ".npy"
+
+
+def _own_suffix(track: Track) -> str:
+    if track.encoding is None:
+        return _table_suffix(track.name)
+    return ".flac" if track.name.lower().endswith(".flac") else ".wav"  # Ogg would lose still more
+
+
+def _file_names(signals: Signals) -> list[str]:
+    """What each picture or recording is called in a folder."""
+    if signals.tracks:
+        return [f"decoded-{i:04}-{_stem(x.name)}{_own_suffix(x)}" for i, x in enumerate(signals.tracks)]
+    return [f"decoded-{i:04}.png" for i in range(sum(layout.shape[0] for layout in signals.layouts))]
 
 
 def check_destination(path: PathLike, signals: Signals, overwrite: bool) -> None:
-    """Raise unless `write_decoded` can write these signals to `path`."""
-    suffix = Path(path).suffix.lower()
-    count = sum(layout.shape[0] for layout in signals.layouts)
-    tables = f"a table ({', '.join(_TABLE_SUFFIXES)})"
-    if suffix in _TABLE_SUFFIXES:
+    """Raise unless `write_decoded` can write these signals to `path`, and nothing would be lost."""
+    path, names = Path(path), _file_names(signals)
+    suffix, tables = path.suffix.lower(), f"a table ({', '.join(_TABLE_SUFFIXES)})"
+    if suffix in _TABLE_SUFFIXES and len(signals.tracks) <= 1:
         pass
-    elif count == 0:
-        raise InputError(f"{signals.name} was a table, so there is no picture. Name {tables}.")
-    elif count == 1 and suffix not in WRITTEN_SUFFIXES:
+    elif not names:
+        raise InputError(f"{signals.name} was a table, so there is no picture or sound. Name {tables}.")
+    elif len(names) > 1:
+        _check_folder(path, names, "recording" if signals.tracks else "picture")
+    elif signals.tracks and suffix in WRITTEN_FORMATS:
+        check_writable(path, signals.tracks[0])
+    elif signals.tracks:
+        raise InputError(f"cannot write {path}. Name a sound ({', '.join(WRITTEN_FORMATS)}) or {tables}.")
+    elif suffix not in WRITTEN_SUFFIXES:
         raise InputError(f"cannot write {path}. Name a picture ({', '.join(WRITTEN_SUFFIXES)}) or {tables}.")
-    elif count > 1 and suffix:
-        raise InputError(f"the code holds {count} pictures. Name a folder for them, without a suffix.")
-    elif count > 1 and Path(path).is_dir() and not all(map(_is_decoded, Path(path).iterdir())):
-        raise InputError(f"{path} holds other files than decoded pictures. Name a new folder.")
+    refuse_original(path, signals)
     refuse_overwrite(path, overwrite)
 
 
-def _is_decoded(path: Path) -> bool:
-    return path.match("decoded-[0-9]*.png")
+def refuse_original(path: Path, signals: Signals) -> None:
+    """Raise if `path` may be the file that was coded. Only its name is known, and it is the better copy."""
+    names = [signals.name, *(x.name for x in signals.layouts), *(x.name for x in signals.tracks)]
+    originals = {split_variable(re.sub(r"(\[\d+\])?'*$", "", name))[0].name for name in names}
+    if path.is_file() and originals & {path.name, path.resolve().name}:
+        raise InputError(
+            f"{path} has the name of the input that was coded, and would be lost. Choose another."
+        )
 
 
-def write_decoded(path: PathLike, signals: Signals, values: Floats, *, overwrite: bool = False) -> None:
+def _check_folder(path: Path, names: list[str], noun: str) -> None:
+    if path.suffix and not path.is_dir():
+        raise InputError(
+            f"the code holds {counted(len(names), noun)}. Name a folder for them, without a suffix."
+        )
+    written = set(names)
+    if path.is_dir() and (others := [x.name for x in path.iterdir() if x.name not in written or x.is_dir()]):
+        raise InputError(
+            f"{path} holds other files than those to be written, such as {min(others)}. Name a new folder."
+        )
+
+
+def write_decoded(path: PathLike, signals: Signals, values: Floats, *, overwrite: bool = False) -> int:
     """Write (signals, samples) reconstructed `values` in the form of the input that `signals` came from.
 
-    The suffix of `path` picks a picture or a table (.npy, .csv, .tsv). Several pictures go into a folder.
+    The suffix of `path` picks a picture, a sound or a table (.npy, .csv, .tsv). Several pictures or
+    recordings go into a folder. Returns how many samples of sound were clipped to full scale.
     """
     check_destination(path, signals, overwrite)
-    suffix = Path(path).suffix.lower()
-    if suffix in _TABLE_SUFFIXES:
-        with atomic_file(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
-            if suffix == ".npy":
-                np.save(file, signals.restore(values))
-            else:
-                np.savetxt(file, signals.restore(values), fmt="%s", delimiter=_TABLE_DELIMITERS[suffix])
-    elif suffix:
-        write_image(path, signals.pictures(values)[0], overwrite=overwrite)
-    else:
-        with atomic_folder(path, overwrite=overwrite) as folder:
-            for index, picture in enumerate(signals.pictures(values)):
-                write_image(folder / f"decoded-{index:04}.png", picture)
+    path, names = Path(path), _file_names(signals)
+    if not signals.tracks and path.suffix.lower() in _TABLE_SUFFIXES:
+        with atomic_file(path, overwrite=overwrite) as scratch:
+            _write_table(scratch, signals.restore(values))
+        return 0
+    contents = signals.waveforms(values) or signals.pictures(values)
+    tracks = signals.tracks or [None] * len(contents)
+    if len(names) == 1:
+        return _write_one(path, tracks[0], contents[0], overwrite)
+    with atomic_folder(path, overwrite=overwrite) as folder:
+        parts = zip(names, tracks, contents, strict=True)
+        return sum(_write_one(folder / name, track, content, False) for name, track, content in parts)
+
+
+def _write_one(path: Path, track: Track | None, content: Floats, overwrite: bool) -> int:
+    if track is None:
+        write_image(path, content, overwrite=overwrite)
+        return 0
+    with atomic_file(path, overwrite=overwrite) as scratch:
+        if path.suffix.lower() in WRITTEN_FORMATS:
+            return write_sound(scratch, track, content)
+        if path.suffix.lower() in _DELIMITERS:
+            _write_table(scratch, *_with_times(track, content))
+        else:
+            shaped = {"vector": content[:, 0], "columns": content, "rows": content.T}
+            _write_table(scratch, shaped[track.arrangement])
+    return 0
+
+
+def _with_times(track: Track, samples: Floats) -> tuple[Floats, list[str]]:
+    """A recording's table and headings. It has a time column if its input had one, or was sound."""
+    clock = track.clock or (("time_s", 0.0, 1 / track.rate) if track.encoding and track.rate else None)
+    if clock is None:
+        return samples.T if track.arrangement == "rows" else samples, list(track.headings)
+    name, start, step = clock
+    # To a millionth of a step: further digits would be the noise of multiplying.
+    times = np.round(start + step * np.arange(len(samples)), 6 - int(np.floor(np.log10(step))))
+    headings = track.headings or [f"channel_{index + 1}" for index in range(track.channels)]
+    return np.column_stack([times, samples]), [name, *headings]
+
+
+def _write_table(path: Path, table: Floats, headings: list[str] | None = None) -> None:
+    if (delimiter := _DELIMITERS.get(path.suffix.lower())) is None:
+        with path.open("wb") as binary:
+            np.save(binary, table)
+        return
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        if headings:  # a spreadsheet would run one that begins like a formula
+            writer.writerow("'" * heading.startswith(_FORMULA_STARTS) + heading for heading in headings)
+        writer.writerows(row.tolist() for row in table)

@@ -1,6 +1,7 @@
 """Read and write sound files. Full scale is 1 at every bit depth."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,8 @@ def read_sound(path: PathLike, most_samples: int | None, progress: Progress = no
                     raise ValueError(f"it ends after {done:,} of {length:,} samples")
                 progress(f"reading {name}", done, wanted)
             track = Track(name, length, channels, float(sound.samplerate), sound.subtype)
+    if channels == 1:
+        track = replace(track, arrangement="vector")
     return Recording(track, numeric_array(samples, str(path)))
 
 

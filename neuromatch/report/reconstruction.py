@@ -1,22 +1,89 @@
 """The input beside its reconstructions by float MP and by the hardware."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..base.labels import counted
 from ..base.types import Floats
 from ..coding.code import Code
-from ..coding.reference import matching_pursuit
-from ..decode.fidelity import psnr
-from ..drawing.canvas import HARDWARE, LINE, MUTED, REFERENCE
+from ..decode.fidelity import in_decibels, measures, psnr, snr
+from ..drawing.canvas import HARDWARE, LINE, MUTED, REFERENCE, WIDTH
+from ..drawing.markup import tag
 from ..signals import Signals
+from ..signals.layouts import grey_signals
+from ..verify.yardstick import float_code
 from .result import Result
+from .section import Section
+from .waveforms import Waveforms
 
 _MOST_PIXELS = 512 * 512
 _MOST_PRODUCTS = 2e9  # multiplications for float MP, which keeps the report quick
 _MOST_TRACES = 3
+_MOST_FRAMES = 2048
 _TITLES = ("Input", "Float Matching Pursuit", "Decoded from the run's spikes")
+_DESCRIPTION = "The input, float MP's reconstruction and this run's"
+
+
+def reconstruction_section(run: Result) -> Section:
+    """The part of the page that shows pictures, a table's first rows, or a recording."""
+    section, comparison = Section("Reconstruction"), Comparison.of(run)
+    if run.task.signals.tracks:
+        _recording(section, comparison, run)
+        return section
+    shown, total = len(comparison.signals), len(run.task.signals)
+    if comparison.signals.layouts:
+        note = "Both reconstructions use the same side information, which without any spike gives "
+        note += f"{comparison.psnr(comparison.without_spikes())}."
+        part = f" Shown: {shown:,} of the input's {total:,} signals."
+        section.tile = (comparison.psnr(comparison.versions[2]), "PSNR of the decoded picture below")
+    else:
+        note, part = (
+            "The input is repeated in grey behind each.",
+            f" These are the first {shown} of {total:,}.",
+        )
+        left = measures(run.task.signals, run.task.dictionary.reconstruct(run.code))["energy_left"]
+        section.tile = (f"{left or 0:.1%}", "of a signal's energy is left, on average")
+    section.parts += [
+        section.figure("reconstruction", _DESCRIPTION, comparison.draw, (WIDTH, comparison.height)),
+        tag("p", note + (part if shown < total else ""), kind="muted"),
+    ]
+    return section
+
+
+def _recording(section: Section, comparison: "Comparison", run: Result) -> None:
+    signals, dictionary, track = run.task.signals, run.task.dictionary, comparison.signals.tracks[0]
+    channel = int(comparison.versions[0].var(axis=0).argmax())
+    versions = tuple(version[:, channel] for version in comparison.versions)
+    code = _rows(comparison.code, np.s_[channel :: track.channels])
+    label = track.headings[channel][:24] if track.headings else "amplitude"
+    waveforms = Waveforms(versions, code, dictionary.atoms, track.rate, label)
+
+    decibels = measures(signals, dictionary.reconstruct(run.code))["snr_db"]
+    section.tile = (in_decibels(decibels), "signal-to-noise ratio of the decoded recording")
+    floats, ours = (in_decibels(snr([version], [versions[0]])) for version in versions[1:])
+    note = (
+        f"Here the signal-to-noise ratio is {ours} from the run's spikes, and {floats} from float MP with as "
+        "many. Both use the frames' means. Dotted lines part the frames."
+    )
+    if len(code.atoms) < len(signals):
+        loudest = f"channel {channel + 1}, the loudest, of " * (track.channels > 1)
+        note += f" Shown: the first {counted(len(code.atoms), 'frame')} of {loudest}{track.name}."
+    dots = "A dot stands at its atom's centre in time and strongest frequency. Its area shows its amplitude."
+    section.parts += [
+        section.figure("reconstruction", _DESCRIPTION, waveforms.draw, (WIDTH, 4.4)),
+        tag("p", note, kind="muted"),
+        section.figure(
+            "time-frequency", "The spikes over time and frequency", waveforms.draw_spikes, (WIDTH, 4.6)
+        ),
+        tag("p", dots, kind="muted"),
+    ]
+
+
+def _rows(code: Code, rows: Any) -> Code:
+    return Code(code.atoms[rows], code.coefficients[rows], code.n_atoms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,41 +92,34 @@ class Comparison:
 
     Attributes:
         signals: that part of the input.
-        versions: the input, float MP's reconstruction and the run's: pictures, or (signals, samples).
+        code: the run's spikes for it.
+        versions: the input, float MP's reconstruction and the run's: pictures, (samples, channels) of a
+            recording, or (signals, samples).
     """
 
     signals: Signals
-    versions: tuple[Floats, Floats, Floats]
+    code: Code
+    versions: tuple[Floats, ...]
 
     @classmethod
     def of(cls, run: Result) -> "Comparison":
-        """Take the centre of the first image, or the first rows of a table."""
-        task, dictionary = run.task, run.task.dictionary
-        limit = _MOST_TRACES
-        if task.signals.layouts:
-            affordable = int(_MOST_PRODUCTS / (dictionary.atoms.size * task.n_spikes))
-            limit = min(
-                task.signals.layouts[0].n_signals, _MOST_PIXELS // dictionary.atoms.shape[1], affordable
-            )
-        signals, rows = task.signals.subset(max(1, limit))
-        ours = Code(run.code.atoms[rows], run.code.coefficients[rows], run.code.n_atoms)
-        theirs = matching_pursuit(
-            signals.values,
-            dictionary.atoms,
-            task.n_spikes,
-            nonnegative=dictionary.nonnegative,
-            gain=dictionary.gain,
-        )
-        floats, spikes = (code.reconstruct(dictionary.atoms) for code in (theirs, ours))
+        """Take the centre of the first image, the start of the first recording, or a table's first rows."""
+        dictionary = run.task.dictionary
+        signals, rows = run.task.signals.subset(_affordable(run))
+        ours = _rows(run.code, rows)
+        counts = run.task.n_spikes if run.plan.floors is None else ours.counts
+        theirs = float_code(signals.values, dictionary, counts)
+        versions = (signals.values, dictionary.reconstruct(theirs), dictionary.reconstruct(ours))
+        if signals.tracks:
+            return cls(signals, ours, tuple(signals.waveforms(version)[0] for version in versions))
         if not signals.layouts:
-            return cls(signals, (signals.values, floats, spikes))
+            return cls(signals, ours, tuple(map(signals.restore, versions)))
         original = signals.originals() or signals.pictures(signals.values)
-        return cls(signals, (original[0], signals.pictures(floats)[0], signals.pictures(spikes)[0]))
+        return cls(signals, ours, (original[0], *(signals.pictures(version)[0] for version in versions[1:])))
 
     def psnr(self, picture: Floats) -> str:
         """The PSNR of a picture against the input."""
-        decibels = psnr([picture], [self.versions[0]])
-        return f"{decibels:.2f} dB" if np.isfinite(decibels) else "∞ dB"
+        return in_decibels(psnr([picture], [self.versions[0]]))
 
     def without_spikes(self) -> Floats:
         """The picture that the side information gives alone."""
@@ -68,7 +128,7 @@ class Comparison:
     @property
     def height(self) -> float:
         """Inches that the figure needs."""
-        rows, columns = self.versions[0].shape
+        rows, columns = self.versions[0].shape[:2]
         return 0.35 + 3.2 * np.clip(rows / columns, 0.15, 1.3) if self.signals.layouts else 0.9 + 1.1 * rows
 
     def draw(self, figure: Figure) -> None:
@@ -96,3 +156,19 @@ class Comparison:
             axes.set_title(_TITLES[column] if row == 0 else "")
             axes.set_ylabel(f"signal {row}" if column == 0 else "")
             axes.set_xlabel("sample" if row == count - 1 else "")
+
+
+def _affordable(run: Result) -> int:
+    """How many signals to draw."""
+    signals, dictionary = run.task.signals, run.task.dictionary
+    n_atoms, n_samples = dictionary.shape
+    quick = int(_MOST_PRODUCTS / (n_atoms * n_samples * run.task.n_spikes))
+    if signals.tracks:
+        track = signals.tracks[0]
+        return min(
+            track.n_signals(n_samples), track.channels * max(1, min(_MOST_FRAMES, quick // track.channels))
+        )
+    if not signals.layouts:
+        return _MOST_TRACES
+    patches = min(grey_signals(signals.layouts[0]), _MOST_PIXELS // n_samples)
+    return max(1, min(patches, quick) if dictionary.tiling is None else patches)
