@@ -1,6 +1,6 @@
 """What passes between the PyNN front end and a kernel. Cells are numbered across all populations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -48,6 +48,11 @@ class Connections:
     weight: Floats
     delay_ms: Floats
 
+    def part(self, which: Any) -> "Connections":
+        """The synapses that a slice, a mask or indices pick."""
+        columns = {name: getattr(self, name)[which] for name in ("source", "target", "weight", "delay_ms")}
+        return replace(self, **columns)
+
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
@@ -85,7 +90,7 @@ class Activity:
     """What a kernel recorded during one `advance`.
 
     Attributes:
-        cell: (spikes,) the cells that fired, among `Netlist.record_spikes`.
+        cell: (spikes,) the neurons that fired, among `Netlist.record_spikes`.
         time_ms: (spikes,) when, ascending for each cell.
         v: (ticks, len(record_v)) voltages in mV at the start of each tick.
     """
@@ -103,3 +108,25 @@ class Kernel(Protocol):
 
     def advance(self, ticks: int) -> Activity:
         """Simulate this many further ticks."""
+
+
+class Rounding:
+    """The values that a kernel will use in place of those given, so that they read back as used.
+
+    This one changes nothing. A method may raise `InputError` for what the kernel would refuse.
+    """
+
+    def __init__(self, timestep_ms: float) -> None:
+        self.timestep_ms = timestep_ms
+
+    def cells(self, group: Group) -> dict[str, Floats]:
+        """(size,) values of each parameter and initial value of a population of neurons."""
+        return group.parameters | group.initial_values
+
+    def synapses(self, connections: Connections, target: Group) -> tuple[Floats, Floats]:
+        """(synapses,) weights, and delays in ms, of `connections`, which all end in `target`."""
+        return connections.weight, connections.delay_ms
+
+    def spike_times(self, time_ms: Floats) -> Floats:
+        """When sources that are given these times do spike."""
+        return time_ms

@@ -14,6 +14,7 @@ IF_curr_delta = _untranslated(cells.IF_curr_delta)
 IF_curr_exp = _untranslated(cells.IF_curr_exp)
 IF_cond_exp = _untranslated(cells.IF_cond_exp)
 SpikeSourceArray = _untranslated(cells.SpikeSourceArray)
+CELL_TYPES = (IF_curr_delta, IF_curr_exp, IF_cond_exp, SpikeSourceArray)
 
 
 class StaticSynapse(synapses.StaticSynapse):

@@ -4,11 +4,15 @@ Import it like any other, `import neuromatch_backends.spinnaker.emulator as sim`
 for each network that runs at the same time. It models no timing: every packet arrives.
 """
 
-from functools import cache
 from typing import Any
 
-from ...emulation import Netlist, Simulator, models
+from neuromatch.base.limits import positive_number
+from neuromatch.errors import InputError
+
+from ...emulation import Netlist, Simulator, models, module_getattr
 from .cores import FixedPointKernel
+from .rounding import FixedPointRounding
+from .synapses import LONGEST_DELAY
 
 
 class Emulator(Simulator):
@@ -22,19 +26,48 @@ class Emulator(Simulator):
     default_timestep_ms = 1.0
     IF_curr_delta = models.IF_curr_delta
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.setup()
+
     def setup(
         self,
-        timestep: float = 1.0,
+        timestep: Any = 1.0,
         min_delay: Any = "auto",
         max_delay: Any = "auto",
         time_scale_factor: int | None = None,
         n_boards_required: int | None = None,
+        n_chips_required: int | None = None,
+        **others: Any,
     ) -> int:
-        """Start afresh. The last two arguments are sPyNNaker's; they change no result, there or here."""
-        return super().setup(timestep, min_delay, max_delay)
+        """Start afresh. The arguments after the delays are sPyNNaker's, and change no result."""
+        dt = (
+            self.default_timestep_ms
+            if timestep in ("auto", None)
+            else positive_number(timestep, "the timestep")
+        )
+        shortest = 1 if min_delay in ("auto", None) else round(positive_number(min_delay, "min_delay") / dt)
+        longest = LONGEST_DELAY
+        if max_delay not in ("auto", None):
+            longest = min(round(positive_number(max_delay, "max_delay") / dt), longest)
+        if not 1 <= shortest <= longest:
+            raise InputError(
+                f"min_delay is {shortest} ticks and max_delay {longest}. The emulator reproduces 1 to "
+                f"{LONGEST_DELAY}; change the delays or the timestep."
+            )
+        return super().setup(dt, shortest * dt, longest * dt, **others)
+
+    def set_number_of_neurons_per_core(self, neuron_type: Any, max_permitted: Any) -> None:
+        """sPyNNaker's. It moves work between cores, which changes no result while they keep up."""
+
+    def set_number_of_synapse_cores(self, neuron_type: Any, n_synapse_cores: int | None) -> None:
+        """As `set_number_of_neurons_per_core`."""
 
     def build_kernel(self, netlist: Netlist) -> FixedPointKernel:
         return FixedPointKernel(netlist)
+
+    def build_rounding(self, timestep_ms: float) -> FixedPointRounding:
+        return FixedPointRounding(timestep_ms)
 
     def faults(self) -> list[str]:
         """Wrapped weights, saturated ring buffers and wrapped voltages in the current run, a line each.
@@ -44,12 +77,4 @@ class Emulator(Simulator):
         return [] if self.kernel is None else self.kernel.faults()
 
 
-@cache
-def _module_emulator() -> Emulator:
-    return Emulator()
-
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_module_emulator(), name)
+__getattr__ = module_getattr(__name__, Emulator)

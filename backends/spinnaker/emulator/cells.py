@@ -10,6 +10,7 @@ from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import InputError
 
 from ...emulation import Group
+from ...emulation.refusals import not_offered
 
 FRACTION_BITS = 15
 ONE = 1 << FRACTION_BITS
@@ -51,6 +52,12 @@ _QUADRATIC = (5294, 4293434720, 2081624032)
 _LARGEST_EXPONENT = 340695
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % CACHE_LINE)
+
+
 def to_fixed(values: Floats, what: str) -> Ints:
     """Round to s16.15, as the host does."""
     fixed = np.rint(np.asarray(values, float) * ONE)
@@ -77,7 +84,7 @@ def decay_factor(exponent: int) -> int:
 def ring_shifts(group: Group) -> tuple[int, int]:
     """The left shifts from excitatory and inhibitory ring-buffer slots to s16.15."""
     if unknown := sorted(set(group.options) - _PLACEMENT_OPTIONS - {_SUMMED_WEIGHT}):
-        raise InputError(f"{group.label}: the emulator does not model {unknown[0]}. Leave it out.")
+        raise not_offered(f"{unknown[0]} for {group.label}", [_SUMMED_WEIGHT, *sorted(_PLACEMENT_OPTIONS)])
     if group.options.get(_SUMMED_WEIGHT) is None:
         raise InputError(
             f"{group.label}: the emulator does not guess the scale of weights as sPyNNaker does. "
@@ -89,12 +96,10 @@ def ring_shifts(group: Group) -> tuple[int, int]:
     return int(sums[0]).bit_length(), int(sums[1]).bit_length()
 
 
-def blocks_of(group: Group, timestep_ms: float) -> NDArray[Any]:
-    """A population's state and constants as an array of `BLOCK_TYPE`."""
+def fixed_cells(group: Group, timestep_ms: float) -> dict[str, Ints]:
+    """A population's parameters and initial values in s16.15, and the constants that follow from them."""
     if group.model != "IF_curr_delta":
         raise InputError(f"{group.label}: the emulator has no {group.model}. Use IF_curr_delta.")
-    if unknown := sorted(set(group.initial_values) - {"v"}):
-        raise InputError(f"{group.label}: the emulator cannot initialise {unknown[0]}. Give v only.")
     given = group.parameters | group.initial_values
     cells = {name: to_fixed(values, f"{group.label}: {name}") for name, values in given.items()}
     if min(cells["tau_m"].min(), cells["cm"].min()) < 1 or cells["tau_refrac"].min() < 0:
@@ -109,7 +114,13 @@ def blocks_of(group: Group, timestep_ms: float) -> NDArray[Any]:
     cells["resistance"] = divide(cells["tau_m"], cells["cm"], "tau_m / cm")
     cells["refractory_ticks"] = -(-divide(cells["tau_refrac"], dt, "tau_refrac / timestep") // ONE)
     cells["refractory_left"] = np.zeros_like(cells["v"])
+    cells["per_tick"] = divide(ONE, dt, "1 / timestep")
+    return cells
 
+
+def blocks_of(group: Group, timestep_ms: float) -> NDArray[Any]:
+    """A population's state and constants as an array of `BLOCK_TYPE`."""
+    cells = fixed_cells(group, timestep_ms)
     size = len(cells["v"])
     blocks = np.zeros(-(-size // BLOCK), BLOCK_TYPE)
     for name in _PER_CELL + _DYNAMICS:
@@ -118,7 +129,7 @@ def blocks_of(group: Group, timestep_ms: float) -> NDArray[Any]:
         blocks[name] = np.pad(cells[name], (0, -size % BLOCK), constant_values=filler).reshape(-1, BLOCK)
     blocks["size"] = np.minimum(size - BLOCK * np.arange(len(blocks)), BLOCK)
     blocks["exc_shift"], blocks["inh_shift"] = shifts = ring_shifts(group)
-    blocks["per_tick"] = per_tick = int(divide(ONE, dt, "1 / timestep"))
+    blocks["per_tick"] = per_tick = int(cells["per_tick"])
     blocks["first_fault"] = -1
     if plain := _plain_form(cells, shifts, per_tick):
         blocks["plain"] = 1

@@ -9,7 +9,8 @@ from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import InputError
 
 from ...emulation import Activity, Netlist
-from .cells import BLOCK, BLOCK_TYPE, CACHE_LINE, ONE, blocks_of, ring_shifts
+from .cells import BLOCK, BLOCK_TYPE, ONE, aligned_zeros, blocks_of, ring_shifts
+from .rounding import source_ticks
 from .synapses import pack
 from .ticks import SLOT_TYPE, by_tick, run_ticks
 
@@ -45,8 +46,7 @@ class FixedPointKernel:
 
     def __init__(self, netlist: Netlist) -> None:
         self._timestep_ms = netlist.timestep_ms
-        self._timestep_us = round(1000 * netlist.timestep_ms)
-        if not self._timestep_us or abs(self._timestep_us - 1000 * netlist.timestep_ms) > 1e-9:
+        if abs(max(round(1000 * netlist.timestep_ms), 1) - 1000 * netlist.timestep_ms) > 1e-9:
             raise InputError(
                 f"SpiNNaker has no timestep of {netlist.timestep_ms} ms. Use whole microseconds."
             )
@@ -63,15 +63,14 @@ class FixedPointKernel:
                 shifts[group.cells] = ring_shifts(group)
                 first_cell += cells[::BLOCK]
                 self._populations.append((group.label, slice(before, len(first_cell))))
-        rows, self._wrapped_weights = pack(netlist.connections, place, shifts, netlist.timestep_ms)
-        self._rows = rows._replace(weights=_aligned(rows.weights))
+        self._rows, self._wrapped_weights = pack(netlist.connections, place, shifts, netlist.timestep_ms)
 
-        blocks = _aligned(np.concatenate(parts))
-        slots = 1 << int(rows.pieces["delay"].max(initial=2) - 1).bit_length()
+        blocks = np.concatenate(parts, out=aligned_zeros((len(first_cell),), BLOCK_TYPE))
+        slots = 1 << int(self._rows.pieces["delay"].max(initial=2) - 1).bit_length()
         self._machine = Machine(
             blocks,
             np.array(first_cell, np.int64),
-            _aligned(np.zeros((slots, len(blocks)), SLOT_TYPE)),
+            aligned_zeros((slots, len(blocks)), SLOT_TYPE),
             np.ones((slots, len(blocks)), bool),
             np.zeros(len(blocks) * BLOCK, np.int64),
             netlist.record_spikes,
@@ -80,18 +79,15 @@ class FixedPointKernel:
         self._tick = 0
 
     def load(self, cell: Ints, time_ms: Floats) -> None:
-        """Replace the spikes of all sources. A spike between two ticks is sent at the later one."""
-        tick = np.ceil(np.floor(time_ms * 1000.0) / self._timestep_us)
-        if not 0 <= tick.min(initial=0) <= tick.max(initial=0) < 2**53:
-            raise InputError("a source has a spike time that is negative or not finite. Remove it.")
-        self._source_cell, self._source_tick = cell, tick.astype(np.int64)
+        """Replace the spikes of all sources."""
+        self._source_cell, self._source_tick = cell, source_ticks(time_ms, self._timestep_ms).astype(np.int64)
 
     def advance(self, ticks: int) -> Activity:
         """Simulate this many further ticks."""
         machine, start, stop = self._machine, self._tick, self._tick + ticks
         voltages = np.empty((ticks, len(machine.traced)), np.int32)
         buffer = np.empty((2, _SPIKES_AT_ONCE + len(machine.fired)), np.int64)
-        spikes = [self._recorded_sources(start, stop)]
+        spikes = [np.empty((2, 0), np.int64)]
         while self._tick < stop:
             begin, end = self._tick, min(stop, self._tick + _TICKS_AT_ONCE)
             first, cells = by_tick(self._source_cell, self._source_tick, begin, end)
@@ -101,12 +97,6 @@ class FixedPointKernel:
                 spikes.append(buffer[:, :count].copy())
         cell, tick = np.concatenate(spikes, axis=1)
         return Activity(cell, tick * self._timestep_ms, voltages / ONE)
-
-    def _recorded_sources(self, start: int, stop: int) -> Ints:
-        wanted = np.flatnonzero(self._machine.recorded[self._source_cell])
-        wanted = wanted[np.argsort(self._source_tick[wanted], kind="stable")]
-        cell, tick = self._source_cell[wanted], self._source_tick[wanted]
-        return np.stack([cell, tick])[:, (tick >= start) & (tick < stop)]
 
     def faults(self) -> list[str]:
         """One line for each place where a number has left its range so far."""
@@ -121,11 +111,3 @@ class FixedPointKernel:
                 first = blocks["first_fault"][blocks["first_fault"] >= 0].min()
                 lines.append(f"{label}: {' and '.join(found)}, first in tick {first:,}")
         return lines
-
-
-def _aligned(array: NDArray[Any]) -> NDArray[Any]:
-    """A copy that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(array.nbytes + CACHE_LINE, np.uint8)
-    copy: NDArray[Any] = np.ndarray(array.shape, array.dtype, memory, -memory.ctypes.data % CACHE_LINE)
-    copy[...] = array
-    return copy

@@ -1,6 +1,8 @@
 """Synapses as 16-bit weights, packed so that a spike is added to the ring buffers a vector at a time."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +12,16 @@ from neuromatch.base.types import Ints
 from neuromatch.errors import InputError
 
 from ...emulation import Connections
-from .cells import BLOCK, FRACTION_BITS, FULL_SLOT
+from .cells import BLOCK, FRACTION_BITS, FULL_SLOT, aligned_zeros
 
 LONGEST_DELAY = 32
 """Ticks in the ring buffer of a full core. Longer delays go through delay cores, which are not modelled."""
 
 RECEPTORS = ("excitatory", "inhibitory")
 PIECE_TYPE = np.dtype([(name, np.uint32) for name in ("delay", "receptor", "block")])
+
+# Packing needs some 60 bytes a synapse, so a large projection is taken in parts.
+_SYNAPSES_AT_ONCE = 1 << 19
 
 
 class Rows(NamedTuple):
@@ -44,22 +49,41 @@ def pack(
         shifts: (cells, 2) ring shifts of each receptor.
         timestep_ms: the length of a tick.
     """
-    parts = [(np.empty(0, np.int32), np.empty(0, PIECE_TYPE), np.empty((0, BLOCK), np.uint16))]
+    nothing = np.empty(0, np.int64)
+    parts = [_cut(nothing, nothing, 0, nothing, nothing)]
     wrapped: Counter[str] = Counter()
-    for projection in projections:
-        if len(projection.weight):
-            receptor = RECEPTORS.index(projection.receptor)
-            weight = _stored_weights(projection, shifts[:, receptor][projection.target])
-            wrapped[projection.label] += int(np.count_nonzero(weight > FULL_SLOT))
-            delay, target = _delay_ticks(projection, timestep_ms), place[projection.target]
-            parts.append(_cut(projection.source, delay, receptor, target, weight & FULL_SLOT))
-    source, pieces, weights = map(np.concatenate, zip(*parts, strict=True))
+    for projection in _in_parts(projections):
+        receptor = RECEPTORS.index(projection.receptor)
+        weight = stored_weights(projection, shifts[:, receptor][projection.target])
+        wrapped[projection.label] += int(np.count_nonzero(weight > FULL_SLOT))
+        delay, target = delay_ticks(projection, timestep_ms), place[projection.target]
+        parts.append(_cut(projection.source, delay, receptor, target, weight & FULL_SLOT))
+    source = np.concatenate([part[0] for part in parts])
     order = np.argsort(source, kind="stable")
     first = np.searchsorted(source[order], np.arange(len(place) + 1))
-    return Rows(first, pieces[order], weights[order]), +wrapped
+    rows = Rows(first, np.empty(len(source), PIECE_TYPE), aligned_zeros((len(source), BLOCK), np.uint16))
+    positions = np.split(np.argsort(order), np.cumsum([len(part[0]) for part in parts]))
+    for position, (_, pieces, piece, column, weight) in zip(positions, parts, strict=False):
+        rows.pieces[position] = pieces
+        rows.weights[position[piece], column] = weight
+    return rows, +wrapped
 
 
-def _stored_weights(projection: Connections, shift: Ints) -> Ints:
+def _in_parts(projections: tuple[Connections, ...]) -> Iterator[Connections]:
+    """Parts that are not empty. Each has all synapses of its sources, so that no piece is cut in two."""
+    for whole in projections:
+        n_synapses = len(whole.source)
+        in_order = n_synapses <= _SYNAPSES_AT_ONCE or (whole.source[1:] >= whole.source[:-1]).all()
+        order = None if in_order else np.argsort(whole.source, kind="stable")
+        source = whole.source if order is None else whole.source[order]
+        starts = np.unique(np.searchsorted(source, source[_SYNAPSES_AT_ONCE::_SYNAPSES_AT_ONCE]))
+        for start, stop in pairwise(sorted({0, *starts.tolist(), n_synapses})):
+            own = slice(start, stop) if order is None else order[start:stop]
+            yield whole.part(own)
+
+
+def stored_weights(projection: Connections, shift: Ints | int) -> Ints:
+    """(synapses,) weights in units of a ring-buffer slot, before they wrap at 16 bits."""
     # The sign is dropped, as on a board: only the receptor says whether a synapse inhibits.
     weight = np.rint(np.ldexp(np.abs(projection.weight), FRACTION_BITS - shift))
     if not weight.max() < 2**32:
@@ -67,7 +91,8 @@ def _stored_weights(projection: Connections, shift: Ints) -> Ints:
     return weight.astype(np.int64)
 
 
-def _delay_ticks(projection: Connections, timestep_ms: float) -> Ints:
+def delay_ticks(projection: Connections, timestep_ms: float) -> Ints:
+    """(synapses,) delays, rounded to the nearest tick."""
     delay = np.rint(projection.delay_ms * (1 / timestep_ms))
     if not 1 <= delay.min() <= delay.max() <= LONGEST_DELAY:
         raise InputError(
@@ -77,8 +102,8 @@ def _delay_ticks(projection: Connections, timestep_ms: float) -> Ints:
     return delay.astype(np.int64)
 
 
-def _cut(source: Ints, delay: Ints, receptor: int, target: Ints, weight: Ints) -> tuple[Any, Any, Any]:
-    """The source of each piece, the pieces, and their weights."""
+def _cut(source: Ints, delay: Ints, receptor: int, target: Ints, weight: Ints) -> tuple[Any, ...]:
+    """The source of each piece, the pieces, and each synapse's piece, column and weight."""
     key = source.astype(np.int64) << 38 | delay << 32 | target
     order = np.argsort(key, kind="stable")
     key = key[order]
@@ -87,6 +112,5 @@ def _cut(source: Ints, delay: Ints, receptor: int, target: Ints, weight: Ints) -
     heads = order[opens]
     pieces = np.zeros(len(heads), PIECE_TYPE)
     pieces["delay"], pieces["receptor"], pieces["block"] = delay[heads], receptor, target[heads] // BLOCK
-    weights = np.zeros((len(heads), BLOCK), np.uint16)
-    weights[np.cumsum(opens) - 1, key % BLOCK] = weight[order]
-    return source[heads], pieces, weights
+    piece, column = np.cumsum(opens, dtype=np.int32) - 1, (key % BLOCK).astype(np.uint8)
+    return source[heads], pieces, piece, column, weight[order].astype(np.uint16)

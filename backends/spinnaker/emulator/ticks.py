@@ -18,7 +18,7 @@ _UNSETTLED, _AT_THRESHOLD, _SATURATED = 1, 1 << 8, 1 << 16
 
 @njit(inline="always")
 def _update_plain(block: Any, inputs: Any) -> Any:
-    """`_update` for the cells that `emulator_cells._plain_form` accepts."""
+    """`_update` for the cells that `cells._plain_form` accepts."""
     exc_gain, inh_gain, shift = block.exc_gain, block.inh_gain, block.leak_shift & 31
     counts = int32(0)
     for cell in range(uint64(BLOCK)):

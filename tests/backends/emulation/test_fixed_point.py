@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from neuromatch import InputError
-from neuromatch_backends.spinnaker.emulator import Emulator
+from neuromatch_backends.spinnaker.emulator import Emulator, synapses
 from neuromatch_backends.spinnaker.emulator import cores as emulator_kernel
 from neuromatch_backends.spinnaker.emulator.cells import decay_factor
 
@@ -69,6 +69,7 @@ def model(parameters, rows, spike_times, ticks, size=70):
 def test_random_networks_equal_the_model(parameters, longest_delay, monkeypatch):
     monkeypatch.setattr(emulator_kernel, "_SPIKES_AT_ONCE", 5)
     monkeypatch.setattr(emulator_kernel, "_TICKS_AT_ONCE", 17)
+    monkeypatch.setattr(synapses, "_SYNAPSES_AT_ONCE", 23)
     rng = np.random.default_rng(longest_delay)
     source = np.r_[rng.integers(0, 70, 100), rng.integers(70, 76, 200)]
     rows = list(
