@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from neuromatch.backend import Backend, Dialect, Outcome, RacePlan, stream
+from neuromatch.backend import Backend, Dialect, DigitalPlan, Outcome, stream
 from neuromatch.base.types import Progress
 
 # The simulator is global state.
@@ -80,9 +80,9 @@ class Brian2Backend(Backend):
     def demo_signals(self, engine: str) -> int:
         return 16
 
-    def run(self, plan: RacePlan, engine: str, progress: Progress) -> Outcome:
+    def run(self, plan: DigitalPlan, engine: str, progress: Progress) -> Outcome:
         # Each run() regenerates Brian2's code, so report progress only every few thousand ticks.
-        slots_per_run = max(1, 4000 // plan.schedule.period)
+        slots_per_run = max(1, int(4000 / plan.ticks_per_signal))
         with _ONE_AT_A_TIME, simulator(plan.timestep_ms) as sim:
             dialect = Brian2Dialect(sim, plan.timestep_ms)
             events = stream(plan, dialect, progress, slots_per_run=slots_per_run, reload=False)

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from neuromatch.backend import Backend, Dialect, Outcome, RacePlan, stream
+from neuromatch.backend import Backend, Dialect, DigitalPlan, Outcome, stream
 from neuromatch.base.types import Progress
 from neuromatch.errors import InputError
 
@@ -74,12 +74,16 @@ class NestBackend(Backend):
     engines: ClassVar = {"simulator": "The NEST simulator, through pyNN.nest; no hardware was used."}
 
     def unavailable(self, engine: str) -> str | None:
-        return None if find_spec("nest") else "NEST is not installed. Install neuromatch's [nest] extra."
+        return (
+            None
+            if find_spec("nest")
+            else "NEST is not installed. Run pip install '.[nest]' in a clone of neuromatch."
+        )
 
     def demo_signals(self, engine: str) -> int:
         return 64
 
-    def run(self, plan: RacePlan, engine: str, progress: Progress) -> Outcome:
+    def run(self, plan: DigitalPlan, engine: str, progress: Progress) -> Outcome:
         step = plan.timestep_ms
         if abs(step * _TICS_PER_MS - round(step * _TICS_PER_MS)) > 1e-9:
             raise InputError(

@@ -8,6 +8,8 @@ from pydantic import BaseModel
 
 from .base.plugins import backend_class
 from .base.types import Arrays, Progress
+from .circuits.catalogue import compile_plan, restore_plan
+from .circuits.common.plan import DigitalPlan
 from .circuits.race.plan import RacePlan
 from .errors import EngineError, InputError
 from .network.events import Events
@@ -16,7 +18,18 @@ from .network.streaming import stream
 from .planning.plan import Plan
 from .planning.task import Task
 
-__all__ = ["Backend", "Dialect", "Events", "Network", "Outcome", "Plan", "RacePlan", "Task", "stream"]
+__all__ = [
+    "Backend",
+    "Dialect",
+    "DigitalPlan",
+    "Events",
+    "Network",
+    "Outcome",
+    "Plan",
+    "RacePlan",
+    "Task",
+    "stream",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +79,11 @@ class Backend(ABC):
 
     def plan(self, task: Task) -> Plan:
         """Fit `task` to its hardware, or raise `DoesNotFitError`."""
-        return RacePlan.compile(task)
+        return compile_plan(task)
 
     def restore(self, task: Task, header: dict[str, Any], arrays: Arrays) -> Plan:
         """Rebuild a plan from its `to_arrays`."""
-        return RacePlan.from_arrays(task, header, arrays)
+        return restore_plan(task, header, arrays)
 
     def assess(self, plan: Any, progress: Progress) -> dict[str, Any]:
         """What `neuromatch plan` adds for this target without running, as in `Outcome.details`."""
@@ -93,6 +106,20 @@ def load_backend(name: str) -> Backend:
     """The installed backend of this name."""
     backend: Backend = backend_class(name)()
     return backend
+
+
+def plan_on(backend: Backend, name: str, task: Task) -> Plan:
+    """The backend's plan for `task`. A backend that cannot build the wave is refused, not left to ignore it."""
+    wave = task.settings.circuit == "wave"
+    if not (wave and task.hardware.analog):
+        plan = backend.plan(task)
+        if not wave or plan.floors is not None:
+            return plan
+    kind = "analog hardware" if task.hardware.analog else "this backend"
+    raise InputError(
+        f"{name} cannot run {task.settings.wave_cause}: {kind} has only the race. Use --circuit race with "
+        "--spikes, or --backend spinnaker."
+    )
 
 
 def choose_engine(backend: Backend, name: str, engine: str | None) -> str:

@@ -46,11 +46,19 @@ class Ranges(Table):
 
 
 class Timing(Table):
-    """The clock of the race circuit."""
+    """The clock of a circuit."""
 
     timestep_ms: float = Field(default=1.0, ge=1e-6, le=1e3)
     delay_steps: int = Field(default=1, ge=1, le=8)
     flush_cells_per_tick: int = Field(default=4096, ge=1)
+
+
+class Wave(Table):
+    """What the wave circuit trades for ticks."""
+
+    levels: int | None = Field(default=None, ge=1, le=128)
+    ladder_loss_db: float = Field(default=0.1, gt=0, le=10)
+    input_spikes_per_tick: int = Field(default=16, ge=1)
 
 
 class Capacity(Table):
@@ -93,6 +101,7 @@ class Hardware(Table):
     precision: Precision = Precision()
     ranges: Ranges = Ranges()
     timing: Timing = Timing()
+    wave: Wave = Wave()
     capacity: Capacity = Capacity()
     tolerance: Tolerances = Tolerances()
     chip: dict[str, Any] = {}
@@ -100,6 +109,10 @@ class Hardware(Table):
     def updated(self, **tables: dict[str, Any]) -> "Hardware":
         """A validated copy with some keys replaced, as in `updated(precision={"weight_bits": 4})`."""
         return parse_hardware(_merge(self.model_dump(), tables), self.name)
+
+    def to_json(self) -> dict[str, Any]:
+        """The content that `parse_hardware` reads. A `wave` table of defaults is left out."""
+        return self.model_dump(exclude={"wave"} if self.wave == Wave() else None)
 
 
 def hardware_names() -> list[str]:

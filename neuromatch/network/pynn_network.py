@@ -104,6 +104,16 @@ class Dialect:
         """A connector for rows of (source, target, weight, delay); inhibitory weights are negative."""
         return self.sim.FromListConnector(connections)
 
+    def connect(self, pre: Any, post: Any, synapses: Synapses) -> None:
+        """Connect two populations, with one projection for each sign."""
+        # Hardware takes the sign from the receptor, whatever the weight says.
+        for receptor, chosen in ("excitatory", synapses.weight > 0), ("inhibitory", synapses.weight < 0):
+            if chosen.any():
+                weight = synapses.weight[chosen] * self.weight_unit
+                delay = np.full(len(weight), self.delay_ms(synapses.delay))
+                rows = np.column_stack([synapses.source[chosen], synapses.target[chosen], weight, delay])
+                self.project(pre, post, rows, receptor)
+
     def project(self, pre: Any, post: Any, connections: NDArray[Any], receptor: str) -> None:
         """Connect two populations by `connections`, which all have the sign of `receptor`."""
         self.sim.Projection(
@@ -136,13 +146,7 @@ class Network:
             else:
                 populations[cells.name] = dialect.population(cells, label)
         for synapses in self.circuit.synapses:
-            # Hardware takes the sign from the receptor, whatever the weight says.
-            for receptor, chosen in ("excitatory", synapses.weight > 0), ("inhibitory", synapses.weight < 0):
-                if chosen.any():
-                    weight = synapses.weight[chosen] * dialect.weight_unit
-                    delay = np.full(len(weight), dialect.delay_ms(synapses.delay))
-                    rows = np.column_stack([synapses.source[chosen], synapses.target[chosen], weight, delay])
-                    dialect.project(populations[synapses.pre], populations[synapses.post], rows, receptor)
+            dialect.connect(populations[synapses.pre], populations[synapses.post], synapses)
         populations[self.circuit.output].record("spikes")
         return populations
 

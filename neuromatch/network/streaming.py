@@ -11,10 +11,10 @@ class Timetable(Protocol):
     """When a circuit is done with its signals."""
 
     def end(self, slots: int) -> int:
-        """The ticks to run until `slots` signals of each lane are done."""
+        """The ticks to run until `slots` slots are over. All lanes rest between two slots."""
 
     def pause(self, slots: int) -> int:
-        """The tick at which to stop after `slots` signals, before any source spike of the next."""
+        """The tick at which to stop after `slots` slots, before any source spike of the next."""
 
 
 class Streamable(Protocol):
@@ -47,7 +47,7 @@ def stream(
         plan: the circuit and its input.
         dialect: the simulator.
         progress: told after each `sim.run`.
-        slots_per_run: signals per lane in each `sim.run`.
+        slots_per_run: slots in each `sim.run`.
         reload: give the sources each run's spikes only, which keeps memory flat. Turn it off for
             simulators that cannot change a source's spike times between runs.
     """
@@ -60,5 +60,5 @@ def stream(
             network.load(plan.stimuli(first, last))
         end = plan.schedule.pause(last) if last < slots else plan.schedule.end(last)
         dialect.sim.run_until(end * dialect.timestep_ms)
-        progress("coding", min(last * plan.lanes, total), total)
+        progress("coding", total * last // slots, total)
     return Events(*network.output())

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..base.limits import MAX_TOTAL_SPIKES, check_limit, positive_integer, positive_number
 from ..base.plugins import backend_options
 from ..errors import InputError
+
+CIRCUITS = ("race", "wave")
 
 
 @dataclass(frozen=True)
@@ -14,11 +17,15 @@ class Settings:
     """`neuromatch.deploy` describes them. A backend's own options read as attributes too.
 
     Attributes:
+        circuit: "race" or "wave". Left empty, it is the wave if there is a threshold for the whole input.
         options: the backends' options that differ from their defaults.
     """
 
     amplitude: str = "latency"
     seed: int = 0
+    circuit: str = ""
+    total_spikes: int | None = None
+    stop_at: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -27,6 +34,43 @@ class Settings:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
             raise InputError(f"the seed must be a whole number of at least 0, not {self.seed!r}.")
         object.__setattr__(self, "seed", int(self.seed))
+        self._check_threshold()
+        self._check_circuit()
+
+    def _check_threshold(self) -> None:
+        if self.total_spikes is not None and self.stop_at is not None:
+            raise InputError("--total-spikes and --stop-at both set the threshold. Give one of them.")
+        if self.total_spikes is not None:
+            total = positive_integer(self.total_spikes, "--total-spikes")
+            check_limit("the code", total, MAX_TOTAL_SPIKES, "spikes", "Lower --total-spikes.")
+            object.__setattr__(self, "total_spikes", total)
+        if self.stop_at is not None:
+            object.__setattr__(self, "stop_at", positive_number(self.stop_at, "--stop-at"))
+
+    def _check_circuit(self) -> None:
+        object.__setattr__(self, "circuit", self.circuit or ("wave" if self.threshold_flag else "race"))
+        if self.circuit not in CIRCUITS:
+            raise InputError(f"unknown circuit {self.circuit!r}. Use {' or '.join(CIRCUITS)}.")
+        if self.circuit == "race" and self.threshold_flag:
+            raise InputError(
+                f"{self.threshold_flag} needs the wave: the race gives every signal the same number of "
+                "spikes. Leave out --circuit race, or use --spikes."
+            )
+        if self.circuit == "wave" and self.amplitude == "rank":
+            raise InputError(
+                f"--amplitude rank has no meaning in {self.wave_cause}, where a burst's length is the "
+                "amplitude. Leave it out, or use --circuit race with --spikes."
+            )
+
+    @property
+    def threshold_flag(self) -> str | None:
+        """The flag that sets one threshold for the whole input, if any does."""
+        return "--total-spikes" if self.total_spikes else "--stop-at" if self.stop_at else None
+
+    @property
+    def wave_cause(self) -> str:
+        """Names the wave in an error, with the flag that asked for it."""
+        return f"the wave circuit ({self.threshold_flag or '--circuit wave'})"
 
     @classmethod
     def of(cls, **given: Any) -> "Settings":
@@ -47,7 +91,9 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         """The keywords of `of` that give these settings."""
-        return {each.name: getattr(self, each.name) for each in fields(self)[:-1]} | self.options
+        own = {each.name: getattr(self, each.name) for each in fields(self)[:-1]}
+        # The race is left unsaid, so that a race's stored form, and so its key in a sweep, never changes.
+        return {name: value for name, value in own.items() if value not in (None, "race")} | self.options
 
     def __getattr__(self, name: str) -> Any:
         if name not in backend_options():

@@ -5,20 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from ..base.limits import check_spikes
+from ..base.limits import check_limit, check_spikes
 from ..base.storage import nested, prefixed
 from ..base.types import Arrays, Floats, PathLike
-from ..dictionaries.dictionary import Dictionary, load_dictionary
+from ..dictionaries.dictionary import Dictionary, default_spikes
+from ..dictionaries.tiled import TiledDictionary, restore_dictionary
 from ..errors import InputError
 from ..hardware.description import Hardware, Tolerance, load_hardware, parse_hardware
 from ..inputs.checks import as_rows
 from ..quantize.program import unit_length
-from ..signals import Signals, load_signals
+from ..signals import Signals, load_problem
 from .settings import Settings
 
 DEFAULT_DICTIONARY = "natural-16"
-DEFAULT_SPIKES = 16
 _FULL_SAMPLE = 16
+_SPIKES_OF_A_PATCH = 16
+_READING = (
+    "limit",
+    "frame",
+    "rate",
+    "remove_mean",
+    "colour",
+    "stride",
+    "crop",
+    "header",
+    "columns",
+    "empty_rows",
+    "progress",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +65,23 @@ class Task:
 
         MP is chaotic, so one right signal's loss scatters by about a dB. The file's limit is for a mean over
         `_FULL_SAMPLE` signals or more; for fewer it widens as the standard error of the mean does.
+        A whole image counts as the patches that would take as many spikes.
         """
         tolerance: Tolerance = getattr(self.hardware.tolerance, self.settings.amplitude)
-        sample = np.clip(np.count_nonzero(self.signals.values.any(axis=1)), 1, _FULL_SAMPLE)
+        signals = np.count_nonzero(self.signals.values.any(axis=1))
+        if isinstance(self.dictionary, TiledDictionary):
+            signals *= max(1, self.n_spikes // _SPIKES_OF_A_PATCH)
+        sample = np.clip(signals, 1, _FULL_SAMPLE)
         limit = tolerance.max_loss_db * float(np.sqrt(_FULL_SAMPLE / sample))
         return tolerance.model_copy(update={"max_loss_db": round(limit, 6)})
 
     def scaled_input(self, rows: slice = slice(None)) -> tuple[Floats, Floats]:
         """The (signals, lines) input, scaled to a length of at most 1, and the (signals,) scales."""
         unit, norms = unit_length(self.signals.values[rows])
+        if self.drive is None and isinstance(self.dictionary, TiledDictionary):
+            # No correlation exceeds the length of the longest window, however large the image is.
+            window = self.dictionary.longest_window(unit)
+            return unit / np.where(window > 0, window, 1)[:, None], norms * window
         if self.drive is None:
             return unit, norms
         coefficients = self.drive.coefficients[rows]
@@ -73,7 +95,7 @@ class Task:
         header = {
             "signals": signals,
             "dictionary": dictionary,
-            "hardware": self.hardware.model_dump(),
+            "hardware": self.hardware.to_json(),
             "n_spikes": self.n_spikes,
             "settings": self.settings.to_json(),
         }
@@ -86,7 +108,7 @@ class Task:
         drive = nested("drive", arrays)
         return cls(
             Signals.from_arrays(header["signals"], nested("signals", arrays)),
-            Dictionary.from_arrays(header["dictionary"], nested("dictionary", arrays)),
+            restore_dictionary(header["dictionary"], nested("dictionary", arrays)),
             parse_hardware(header["hardware"], "of the run"),
             header["n_spikes"],
             Settings.of(**header["settings"]),
@@ -100,32 +122,45 @@ def make_task(
     hardware: PathLike | Hardware,
     n_spikes: int | None,
     *,
-    limit: int | None = None,
     nonnegative: bool | None = None,
     gain: Floats | None = None,
     basis: Floats | None = None,
     weight_bits: int | None = None,
     ladder_levels: int | None = None,
     delay_steps: int | None = None,
-    **settings: Any,
+    **options: Any,
 ) -> Task:
     """Load and check the arguments of `neuromatch.deploy`."""
-    chosen = Settings.of(**settings)
+    reading = {name: options.pop(name) for name in _READING if name in options}
+    chosen = Settings.of(**options)
+    if n_spikes is not None and chosen.threshold_flag:
+        raise InputError(f"--spikes and {chosen.threshold_flag} both say how far to code. Give one of them.")
     target = load_hardware(hardware).updated(
-        precision=_given(weight_bits=weight_bits, ladder_levels=ladder_levels),
-        timing=_given(delay_steps=delay_steps),
+        precision=_given(weight_bits=weight_bits), timing=_given(delay_steps=delay_steps)
     )
-    atoms = load_dictionary(DEFAULT_DICTIONARY if dictionary is None else dictionary)
+    drive = None if basis is None else _drive(signals, basis, reading)
+    loaded, atoms = load_problem(
+        signals if drive is None else drive.coefficients @ drive.basis, dictionary, **reading
+    )
     if gain is not None or nonnegative not in (None, atoms.nonnegative):
         # The stored statistics describe another code.
         atoms = replace(atoms, rank_quantiles=None, **_given(gain=gain, nonnegative=nonnegative))
-    if n_spikes is None:
-        n_spikes = atoms.n_spikes or DEFAULT_SPIKES
-    check_spikes(n_spikes)
+    if isinstance(atoms, TiledDictionary):
+        if options.get("circuit") == "race":
+            raise InputError(
+                "a whole image as one signal (--stride) needs the wave: the race's time grows with every "
+                "spike. Leave out --circuit race."
+            )
+        chosen = chosen.updated(circuit="wave")
+    if ladder_levels is not None:
+        table, key = ("wave", "levels") if chosen.circuit == "wave" else ("precision", "ladder_levels")
+        target = target.updated(**{table: {key: ladder_levels}})
 
-    drive = None if basis is None else _drive(signals, basis)
-    loaded = load_signals(signals if drive is None else drive.coefficients @ drive.basis, atoms).take(limit)
-    check_spikes(n_spikes, len(loaded))
+    if chosen.total_spikes:
+        n_spikes = -(-chosen.total_spikes // len(loaded))
+        check_limit("each signal", n_spikes, atoms.most_spikes, "spikes on average", "Lower --total-spikes.")
+    n_spikes = default_spikes(atoms) if n_spikes is None else n_spikes
+    check_spikes(n_spikes, len(loaded), atoms.most_spikes)
     if drive is not None:
         drive = Drive(drive.coefficients[: len(loaded)], drive.basis)
     return Task(loaded, atoms, target, int(n_spikes), chosen, drive)
@@ -135,7 +170,10 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _drive(coefficients: Any, basis: Floats) -> Drive:
+def _drive(coefficients: Any, basis: Floats, reading: dict[str, Any]) -> Drive:
+    for name, value in reading.items():
+        if value and name not in ("limit", "progress"):
+            raise InputError(f"{name} has no meaning with a basis, where the input is a code. Leave it out.")
     drive = Drive(as_rows(coefficients, "the coefficients"), as_rows(basis, "the basis"))
     if drive.coefficients.shape[1] != len(drive.basis):
         raise InputError(

@@ -1,7 +1,7 @@
 """The integer program: everything that an engine and the integer reference need, and no float."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from ..coding.code import Code
 
 _MATRICES = ("input_weights", "lateral_weights")
 _PER_RANK = ("levels", "pulses")
+_CSR_PARTS = ("data", "indices", "indptr")
 
 
-@dataclass(frozen=True, eq=False)
-class Program:
-    """Matching Pursuit for one dictionary, fitted to one target. Its arrays are read-only.
+class Weights:
+    """What the programs of all circuits hold. Each is a frozen dataclass, whose arrays are read-only.
 
     Voltages and weights count the target's smallest weight. With signed coding, channel 2i is
     atom i and channel 2i + 1 is its negative; with non-negative coding, channel i is atom i.
@@ -24,14 +24,86 @@ class Program:
     Attributes:
         input_weights: (samples, channels); one spike on a sample's ON line adds its row.
         lateral_weights: (channels, channels); one pulse subtracts the winner's row.
-        levels: per rank, the descending ladder. All ladders end on `floor`.
-        pulses: per rank, how many pulses a winner at each level passes: the amplitude LUT.
         gain: (atoms,) homeostatic gains, at most 1, already folded into the weights.
         signed: whether each atom has an OFF channel.
         full_scale: the voltage of a correlation of 1.
         ceiling: a bound on the magnitude of every correlation.
         input_steps: input spikes for a sample of value 1.
         amplitude_steps: pulses for a coefficient of 1.
+    """
+
+    input_weights: csr_array
+    lateral_weights: csr_array
+    gain: Floats
+    signed: bool
+    full_scale: int
+    ceiling: int
+    input_steps: int
+    amplitude_steps: int
+
+    def __post_init__(self) -> None:
+        for array in self.to_arrays()[1].values():
+            array.flags.writeable = False
+
+    @property
+    def n_channels(self) -> int:
+        """The number of competing channels, which is also the index of the null channel."""
+        return int(self.input_weights.shape[1])
+
+    def input_counts(self, signals: Floats) -> Ints:
+        """Signed spike counts for (signals, samples) of length at most 1."""
+        return np.rint(signals * self.input_steps).astype(np.int32)
+
+    def code_of(self, channel: Ints, amplitude: Floats) -> Code:
+        """The code of (signals, n_spikes) winners and their amplitudes, gains still folded in."""
+        won = (channel >= 0) & (channel < self.n_channels)
+        atom = np.where(won, channel // 2 if self.signed else channel, -1)
+        sign = 1 - 2 * (channel % 2) if self.signed else 1
+        gain = np.where(self.gain > 0, self.gain, np.inf)
+        return Code(atom, np.where(won, sign * amplitude / gain[atom], 0.0), len(self.gain))
+
+    def digest(self) -> bytes:
+        """A hash that two programs share only if they are equal."""
+        header, arrays = self.to_arrays()
+        digest = hashlib.sha256(repr(sorted(header.items())).encode())
+        for name in sorted(arrays):
+            digest.update(arrays[name].astype("<f8"))
+        return digest.digest()
+
+    def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
+        """Plain data for storage: a JSON header and named arrays."""
+        header: dict[str, Any] = {"samples": int(self.input_weights.shape[0])}
+        arrays: Arrays = {}
+        for name in self.__dataclass_fields__:  # type: ignore[attr-defined]
+            value = getattr(self, name)
+            if isinstance(value, csr_array):
+                arrays |= {f"{name}.{part}": getattr(value, part) for part in _CSR_PARTS}
+            elif isinstance(value, tuple):
+                arrays |= {f"{name}.{rank}": array for rank, array in enumerate(value)}
+            else:
+                (arrays if isinstance(value, np.ndarray) else header)[name] = value
+        return header, arrays
+
+    @staticmethod
+    def stored_fields(header: dict[str, Any], arrays: Arrays, *more_matrices: str) -> dict[str, Any]:
+        """The fields above from `to_arrays`, and further (channels, channels) matrices."""
+        content = dict(header, gain=arrays["gain"])
+        samples, channels = content.pop("samples"), len(arrays["gain"]) * (2 if content["signed"] else 1)
+        for name in (*_MATRICES, *more_matrices):
+            parts = tuple(arrays[f"{name}.{part}"] for part in _CSR_PARTS)
+            rows = samples if name == "input_weights" else channels
+            content[name] = csr_array(parts, shape=(rows, channels))
+            content[name].check_format(full_check=True)
+        return content
+
+
+@dataclass(frozen=True, eq=False)
+class Program(Weights):
+    """The race for one dictionary, fitted to one target.
+
+    Attributes:
+        levels: per rank, the descending ladder. All ladders end on `floor`.
+        pulses: per rank, how many pulses a winner at each level passes: the amplitude LUT.
     """
 
     input_weights: csr_array
@@ -44,15 +116,6 @@ class Program:
     ceiling: int
     input_steps: int
     amplitude_steps: int
-
-    def __post_init__(self) -> None:
-        for array in self._arrays().values():
-            array.flags.writeable = False
-
-    @property
-    def n_channels(self) -> int:
-        """The number of competing channels, which is also the index of the null channel."""
-        return int(self.input_weights.shape[1])
 
     @property
     def n_spikes(self) -> int:
@@ -74,10 +137,6 @@ class Program:
         """The firing threshold, high enough that a held channel on the top level stays at or above 0."""
         return self.ceiling + max(int(ladder[0]) for ladder in self.levels) + self.hold
 
-    def input_counts(self, signals: Floats) -> Ints:
-        """Signed spike counts for (signals, samples) of length at most 1."""
-        return np.rint(signals * self.input_steps).astype(np.int32)
-
     def decode(self, channel: Ints, level: Ints, norms: Floats) -> Code:
         """Turn winners into a code through the amplitude LUT.
 
@@ -89,51 +148,18 @@ class Program:
         pulses = np.stack([lut[index] for lut, index in zip(self.pulses, level.T, strict=True)], axis=1)
         return self.code_of(channel, pulses / self.amplitude_steps * norms[:, None])
 
-    def code_of(self, channel: Ints, amplitude: Floats) -> Code:
-        """The code of (signals, n_spikes) winners and their amplitudes, gains still folded in."""
-        won = (channel >= 0) & (channel < self.n_channels)
-        atom = np.where(won, channel // 2 if self.signed else channel, -1)
-        sign = 1 - 2 * (channel % 2) if self.signed else 1
-        gain = np.where(self.gain > 0, self.gain, np.inf)
-        return Code(atom, np.where(won, sign * amplitude / gain[atom], 0.0), len(self.gain))
-
-    def digest(self) -> bytes:
-        """A hash that two programs share only if they are equal."""
-        header, arrays = self.to_arrays()
-        digest = hashlib.sha256(repr(sorted(header.items())).encode())
-        for name in sorted(arrays):
-            digest.update(arrays[name].astype("<f8").tobytes())
-        return digest.digest()
-
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
-        """Plain data for storage: a JSON header and named arrays."""
-        header = {
-            field.name: getattr(self, field.name) for field in fields(self) if field.type in (int, bool)
-        }
-        shape = {"samples": int(self.input_weights.shape[0]), "n_spikes": self.n_spikes}
-        return header | shape, self._arrays()
+        header, arrays = super().to_arrays()
+        return header | {"n_spikes": self.n_spikes}, arrays
 
     @classmethod
     def from_arrays(cls, header: dict[str, Any], arrays: Arrays) -> "Program":
         """The inverse of `to_arrays`."""
-        content = dict(header)
-        samples, n_spikes = content.pop("samples"), content.pop("n_spikes")
-        channels = len(arrays["gain"]) * (2 if content["signed"] else 1)
-        for name, rows in zip(_MATRICES, (samples, channels), strict=True):
-            parts = tuple(arrays[f"{name}.{part}"] for part in ("data", "indices", "indptr"))
-            content[name] = csr_array(parts, shape=(rows, channels))
-            content[name].check_format(full_check=True)
-        for name in _PER_RANK:
-            content[name] = tuple(arrays[f"{name}.{rank}"] for rank in range(n_spikes))
-        return cls(gain=arrays["gain"], **content)
-
-    def _arrays(self) -> Arrays:
-        arrays: Arrays = {"gain": self.gain}
-        for name in _MATRICES:
-            arrays |= {f"{name}.{p}": getattr(getattr(self, name), p) for p in ("data", "indices", "indptr")}
-        for name in _PER_RANK:
-            arrays |= {f"{name}.{rank}": array for rank, array in enumerate(getattr(self, name))}
-        return arrays
+        content = cls.stored_fields(header, arrays)
+        ranks = range(content.pop("n_spikes"))
+        return cls(
+            **content, **{name: tuple(arrays[f"{name}.{rank}"] for rank in ranks) for name in _PER_RANK}
+        )
 
 
 def unit_length(signals: Floats) -> tuple[Floats, Floats]:

@@ -68,12 +68,9 @@ def quantize(
         basis: (lines, samples), if each input line stands for a pattern and not for one sample.
     """
     precision, signed = hardware.precision, not dictionary.nonnegative
-    # The flush weight, the largest of all, is the threshold and a hold: at most 3/2 of the threshold.
-    room = min(hardware.ranges.voltage, 2 * hardware.ranges.weight // 3)
+    room = voltage_room(hardware)
     steps = precision.amplitude_steps or _amplitude_steps(statistics, room // 3)
-    gain = peak_scaled_gain(dictionary.gain, len(dictionary.atoms))
-    # Such an atom could never reach the lowest level, and its lateral weights would be huge.
-    gain = np.where(gain * steps >= 1, gain, 0)
+    gain = usable_gain(dictionary, steps)
     sensitivity = dictionary.atoms if basis is None else dictionary.atoms @ basis.T
 
     full_scale = int(room / (1 + 2 * headroom))
@@ -104,6 +101,18 @@ def quantize(
         forward, lateral, levels, pulses, gain, signed, full_scale, ceiling, precision.input_steps, steps
     )
     return program, ZeroedWeights(zeroed_input, zeroed_lateral)
+
+
+def voltage_room(hardware: Hardware) -> int:
+    """The highest firing threshold. The flush weight, the largest of all, is at most 3/2 of it."""
+    return min(hardware.ranges.voltage, 2 * hardware.ranges.weight // 3)
+
+
+def usable_gain(dictionary: Dictionary, amplitude_steps: int) -> Floats:
+    """The (atoms,) gains as hardware holds them, with 0 for atoms that could never be worth one pulse."""
+    gain = peak_scaled_gain(dictionary.gain, dictionary.atoms.shape[0])
+    # Their lateral weights would be huge.
+    return np.where(gain * amplitude_steps >= 1, gain, 0)
 
 
 def load_bound(input_weights: csr_array, input_steps: int) -> int:

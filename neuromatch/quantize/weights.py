@@ -1,5 +1,7 @@
 """Float atoms to sparse integer weights, with ON and OFF channels and gains folded in."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -10,46 +12,72 @@ _GRAM_ROWS = 512
 # Below this an overlap is rounding noise in the float dictionary, not a weight that was lost.
 _NUMERICAL_ZERO = 1e-7
 
+Matrix = Any
+"""A NumPy array or a SciPy `csr_array`, which stays sparse throughout."""
+
 
 def input_weights(
-    atoms: Floats, gain: Floats, scale: float, bits: int | None, signed: bool
+    atoms: Matrix, gain: Floats, scale: float, bits: int | None, signed: bool
 ) -> tuple[sparse.csr_array, int]:
     """Return the (samples, channels) weights `scale * gain * atom`, and how many were rounded to zero."""
     exact = (gain[:, None] * atoms).T
-    rounded, zeroed = _round(exact, scale, _step(np.abs(exact).max() * scale, bits))
-    return _channels(rounded, [[1, -1]] if signed else [[1]]), zeroed * (2 if signed else 1)
+    rounded, zeroed = _round(exact, scale, _step(abs(exact).max() * scale, bits))
+    return by_channel(rounded, signed, rows_too=False), zeroed * (2 if signed else 1)
 
 
 def lateral_weights(
-    atoms: Floats, gain: Floats, scale: float, bits: int | None, signed: bool, most: int
+    atoms: Matrix, gain: Floats, scale: float, bits: int | None, signed: bool, most: int
 ) -> tuple[sparse.csr_array, int]:
     """Return the (channels, channels) weights `scale * gram * gain_j / gain_i`, and how many became zero.
 
     The Gram matrix is formed a block of rows at a time, so that local atoms cost only their overlaps,
     and a dictionary with more than `most` weights is refused before it fills the memory.
     """
-    inverse = np.divide(1, gain, out=np.zeros_like(gain), where=gain > 0)
-    starts = range(0, len(atoms), _GRAM_ROWS)
+    inverse, n_atoms = np.divide(1, gain, out=np.zeros_like(gain), where=gain > 0), len(gain)
+    starts = range(0, n_atoms, _GRAM_ROWS)
+    columns = atoms.T.tocsr() if sparse.issparse(atoms) else atoms.T
 
-    def block(start: int) -> Floats:
+    def block(start: int) -> Matrix:
         rows = slice(start, start + _GRAM_ROWS)
-        return (inverse[rows, None] * atoms[rows]) @ atoms.T * gain
+        return (inverse[rows, None] * atoms[rows]) @ columns * gain
 
-    step = _step(max(np.abs(block(start)).max() for start in starts) * scale, bits) if bits else 1
+    step = _step(max(abs(block(start)).max() for start in starts) * scale, bits) if bits else 1
     copies = 4 if signed else 1
     blocks, zeroed, kept = [], 0, 0
     for start in starts:
         rounded, lost = _round(block(start), scale, step)
-        blocks.append(rounded)
+        blocks.append(by_channel(rounded, signed))
         zeroed += lost
         kept += rounded.nnz * copies
         if kept > most:
-            estimate = kept * len(atoms) // min(start + _GRAM_ROWS, len(atoms))
+            estimate = kept * n_atoms // min(start + _GRAM_ROWS, n_atoms)
             raise DoesNotFitError(
-                f"{len(atoms):,} atoms need about {estimate:,} lateral synapses; the target takes {most:,}. "
+                f"{n_atoms:,} atoms need about {estimate:,} lateral synapses; the target takes {most:,}. "
                 "Use fewer atoms, or a smaller crop."
             )
-    return _channels(sparse.vstack(blocks), [[1, -1], [-1, 1]] if signed else [[1]]), zeroed * copies
+    return sparse.vstack(blocks, format="csr"), zeroed * copies
+
+
+def by_channel(weights: sparse.csr_array, signed: bool, *, rows_too: bool = True) -> sparse.csr_array:
+    """Give each column of atoms, and by default each row, an ON and a negated OFF channel, if `signed`."""
+    if not signed:
+        return weights
+    wide = sparse.csr_array(
+        (
+            np.column_stack([weights.data, -weights.data]).ravel(),
+            np.column_stack([2 * weights.indices, 2 * weights.indices + 1]).ravel(),
+            2 * weights.indptr,
+        ),
+        shape=(weights.shape[0], 2 * weights.shape[1]),
+    )
+    return with_off_rows(wide) if rows_too else wide
+
+
+def with_off_rows(weights: sparse.csr_array) -> sparse.csr_array:
+    """Follow each row with its negative."""
+    doubled = weights[np.arange(weights.shape[0]).repeat(2)]
+    doubled.data *= np.resize(np.int8([1, -1]), doubled.shape[0]).repeat(np.diff(doubled.indptr))
+    return doubled
 
 
 def _step(peak: float, bits: int | None) -> int:
@@ -57,14 +85,13 @@ def _step(peak: float, bits: int | None) -> int:
     return max(1, int(np.ceil(peak / (2**bits - 1) - 1e-9))) if bits else 1
 
 
-def _round(exact: Floats, scale: float, step: int) -> tuple[sparse.csr_array, int]:
-    rounded = np.rint(exact * (scale / step)).astype(np.int64) * step
-    return sparse.csr_array(rounded), int(
-        np.count_nonzero((rounded == 0) & (np.abs(exact) > _NUMERICAL_ZERO))
-    )
-
-
-def _channels(weights: sparse.csr_array, signs: list[list[int]]) -> sparse.csr_array:
-    expanded = sparse.csr_array(sparse.kron(weights, np.array(signs), format="csr"), dtype=np.int64)
-    expanded.sum_duplicates()
-    return expanded
+def _round(exact: Matrix, scale: float, step: int) -> tuple[sparse.csr_array, int]:
+    exact = sparse.csr_array(exact).sorted_indices()
+    whole = np.rint(exact.data * (scale / step)) * step
+    zeroed = int(np.count_nonzero((whole == 0) & (np.abs(exact.data) > _NUMERICAL_ZERO)))
+    # A whole image has tens of millions of weights, so they are kept narrow where they can be.
+    narrow = np.abs(whole).max(initial=0) < 2**31
+    parts = exact.indices.astype(np.int32), exact.indptr.astype(np.int32)
+    rounded = sparse.csr_array((whole.astype(np.int32 if narrow else np.int64), *parts), shape=exact.shape)
+    rounded.eliminate_zeros()
+    return rounded, zeroed

@@ -6,11 +6,9 @@ import numpy as np
 
 from ...base.types import Floats, Ints
 from ...network.events import Events
-from ...planning.plan import Divergence, Identity
+from ...planning.plan import Identity
+from ..common.divergence import JITTER, divergence_of, identity_of
 from .schedule import Schedule
-
-# In ticks: far above the jitter of floats and spreadsheets, far below a real delay.
-_JITTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,51 +66,20 @@ def compare_rounds(
 ) -> Identity:
     """Compare with the reference's (signals, n_spikes) `neuron` and `time_ms`, idle lanes included."""
     inside, round_of = rounds.inside, rounds.round_of
-    on_time = np.abs(inside.time_ms - time_ms.flat[round_of]) <= _JITTER * timestep_ms
+    on_time = np.abs(inside.time_ms - time_ms.flat[round_of]) <= JITTER * timestep_ms
     right = on_time & (inside.neuron == neuron.flat[round_of])
     agrees = (np.bincount(round_of, minlength=neuron.size) == 1) & (
         np.bincount(round_of[right], minlength=neuron.size) == 1
     )
     agrees = agrees.reshape(neuron.shape)
 
-    failures, divergence = [], None
+    divergence = None
     if not agrees.all():
         signal, rank = np.argwhere(~agrees)[0].tolist()
         here = np.flatnonzero(round_of == signal * neuron.shape[1] + rank)
         wrong = np.setdiff1d(here, here[right[here]][:1])
         expected = int(neuron[signal, rank]), float(time_ms[signal, rank])
         observed = (int(inside.neuron[wrong[0]]), float(inside.time_ms[wrong[0]])) if len(wrong) else None
-        divergence = _divergence(signal, rank, expected, observed, bool(right[here].any()))
-        failures.append(f"First divergence: {divergence.message}")
-    if len(rounds.stray.neuron):
-        first = rounds.stray.time_ms.argmin()
-        failures.append(
-            f"Events outside the run's neurons or time: {len(rounds.stray.neuron):,}. The first is an extra "
-            f"spike of {_spike(int(rounds.stray.neuron[first]), float(rounds.stray.time_ms[first]))}."
-        )
-    identical = int(agrees[:n_signals].all(axis=1).sum())
-    if len(round_of) >= neuron.size // 2 > 8 and agrees.mean() < 0.05:
-        failures.append(
-            "Hardly a spike agrees: these events may come from another run, or be in other units."
-        )
-    return Identity(identical, divergence, tuple(failures))
-
-
-def _divergence(
-    signal: int, rank: int, expected: tuple[int, float], observed: tuple[int, float] | None, also_right: bool
-) -> Divergence:
-    if observed is None:
-        kind, detail = "missing spike", f"expected {_spike(*expected)}"
-    elif also_right:
-        kind, detail = "extra spike", f"{_spike(*observed)}, beside the expected {_spike(*expected)}"
-    else:
-        timing = "late spike" if observed[1] > expected[1] else "early spike"
-        kind = timing if observed[0] == expected[0] else "wrong neuron"
-        detail = f"expected {_spike(*expected)}, found {_spike(*observed)}"
-    message = f"signal {signal}, rank {rank}: {kind}; {detail}."
-    found_neuron, found_ms = observed or (None, None)
-    return Divergence(signal, rank, kind, *expected, found_neuron, found_ms, message)
-
-
-def _spike(neuron: int, time_ms: float) -> str:
-    return f"neuron {neuron} at {time_ms:.12g} ms"
+        divergence = divergence_of(signal, rank, expected, observed, bool(right[here].any()))
+    foreign = len(round_of) >= neuron.size // 2 > 8 and agrees.mean() < 0.05
+    return identity_of(int(agrees[:n_signals].all(axis=1).sum()), divergence, rounds.stray, bool(foreign))

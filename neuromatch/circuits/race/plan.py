@@ -1,4 +1,4 @@
-"""The plan of digital targets: a program, its circuit and its schedule, proven to fit."""
+"""The plan of the race: a program, its circuit and its schedule, proven to fit."""
 
 import hashlib
 from dataclasses import dataclass
@@ -8,28 +8,31 @@ from typing import Any
 import numpy as np
 
 from ...base.types import Arrays, Floats, Ints
-from ...errors import DoesNotFitError
+from ...errors import DoesNotFitError, InputError
 from ...network.events import Events
-from ...network.pynn_network import Circuit, Stimulus
-from ...planning.plan import Identity, Plan, Reading
+from ...network.traffic import Traffic
+from ...planning.plan import Expected, Identity, Reading
 from ...planning.task import Task
 from ...quantize.program import Program
 from ...quantize.quantizer import quantize, rank_statistics
+from ..common.plan import DigitalPlan, check_duration, silenced_notes
+from ..common.ranges import check_capacity
 from .budget import error_budget
 from .identity import Rounds, compare_rounds
-from .ranges import check_capacity, prove_ranges
+from .ranges import prove_ranges
 from .reference import Race, integer_race
 from .schedule import Schedule
+from .traffic import race_traffic
 from .wiring import Layout
 from .workload import Workload
 
 _SIGNALS_AT_ONCE = 1024
 _ATTEMPTS = 6
-_MOST_TICKS_PER_SIGNAL = 2_000_000
+_CELLS_PER_CHANNEL = 4
 
 
 @dataclass(frozen=True, eq=False)
-class RacePlan(Plan):
+class RacePlan(DigitalPlan):
     """Signal s runs on lane `s % lanes` in slot `s // lanes`; lanes left over in the last slot idle.
 
     Attributes:
@@ -48,7 +51,11 @@ class RacePlan(Plan):
     def compile(cls, task: Task) -> "RacePlan":
         """Quantise `task` for one lane, and prove that it fits."""
         dictionary, hardware, settings = task.dictionary, task.hardware, task.settings
-        check_capacity(hardware, len(dictionary.atoms), signed=not dictionary.nonnegative)
+        if settings.circuit != "race":
+            raise InputError(
+                f"this backend plans the race only, not {settings.wave_cause}. Leave that flag out."
+            )
+        check_capacity(hardware, len(dictionary.atoms), _CELLS_PER_CHANNEL, signed=not dictionary.nonnegative)
         statistics, calibrated_on = rank_statistics(
             dictionary, task.n_spikes, task.signals.values, settings.seed
         )
@@ -67,11 +74,8 @@ class RacePlan(Plan):
             )
 
         plan = cls(task, program, {})
-        if plan.schedule.period > _MOST_TICKS_PER_SIGNAL:
-            raise DoesNotFitError(
-                f"a signal would take {plan.schedule.period:,} ticks; the limit is "
-                f"{_MOST_TICKS_PER_SIGNAL:,}. Use fewer spikes, levels or steps."
-            )
+        vars(plan)["_race"] = race
+        check_duration(plan)
         ranges = prove_ranges(hardware, program, plan.circuit, race)
         budget = error_budget(task, program, race)
         notes = []
@@ -80,16 +84,12 @@ class RacePlan(Plan):
                 f"The dictionary has no statistics for these {task.n_spikes} ranks, so the ladders were "
                 f"calibrated on {calibrated_on:,} of the input's signals."
             )
-        if silenced := int(np.count_nonzero(program.gain == 0)):
-            notes.append(
-                f"{silenced:,} atoms have too small a gain to reach the lowest level, and never fire."
-            )
         plan.findings.update(
             ranges=ranges,
             zeroed_weights=vars(zeroed),
             error_budget_db=budget,
             predicted_loss_db=sum(budget.values()),
-            notes=notes,
+            notes=notes + silenced_notes(program),
         )
         return plan
 
@@ -114,11 +114,6 @@ class RacePlan(Plan):
         return Workload(self.program, self.layout, counts, self.n_signals)
 
     @property
-    def circuit(self) -> Circuit:
-        """One lane."""
-        return self.workload.circuit
-
-    @property
     def schedule(self) -> Schedule:
         """The timetable, which all lanes share."""
         return self.workload.schedule
@@ -134,27 +129,17 @@ class RacePlan(Plan):
         return self._counts_and_norms[0]
 
     @property
-    def timestep_ms(self) -> float:
-        """The length of a tick."""
-        return self.task.hardware.timing.timestep_ms
-
-    @property
-    def n_signals(self) -> int:
-        """Signals of all lanes together."""
-        return len(self.task.signals)
-
-    @property
     def n_slots(self) -> int:
-        """Signals per lane."""
+        """Signals per lane: a slot is one signal."""
         return -(-self.n_signals // self.lanes)
 
     @property
-    def n_outputs(self) -> int:
-        return self.lanes * self.layout.contenders
+    def ticks_per_signal(self) -> int:
+        return self.schedule.period
 
     @property
-    def duration_ms(self) -> float:
-        return self.schedule.end(self.n_slots) * self.timestep_ms
+    def n_levels(self) -> int:
+        return sum(map(len, self.program.levels))
 
     @property
     def amplitude_bits(self) -> float:
@@ -166,28 +151,8 @@ class RacePlan(Plan):
         digest.update(repr((self.schedule.period, self.timestep_ms, self.lanes)).encode())
         return f"run-{digest.hexdigest()[:10]}"
 
-    def stimuli(self, first_slot: int = 0, end_slot: int | None = None) -> list[Stimulus]:
-        """Each lane's source spikes for a range of slots; by default all."""
-        return self.workload.stimuli(first_slot, end_slot)
-
-    def summary(self) -> dict[str, Any]:
-        program = self.program
-        network = {
-            "neurons": self.circuit.n_neurons * self.lanes,
-            "synapses": self.circuit.n_synapses * self.lanes,
-            "lanes": self.lanes,
-            "ticks_per_signal": self.schedule.period,
-            "timestep_ms": self.timestep_ms,
-            "delay_steps": self.layout.delay_steps,
-            "ms_per_signal": self.schedule.period * self.timestep_ms,
-        }
-        precision = {
-            "input_steps": program.input_steps,
-            "amplitude_steps": program.amplitude_steps,
-            "levels_per_signal": sum(map(len, program.levels)),
-            "full_scale": program.full_scale,
-        }
-        return {"network": network, "precision": precision, **self.findings}
+    def traffic(self) -> Traffic:
+        return race_traffic(self.workload, self._race)
 
     def rounds(self, events: Events) -> Rounds:
         """Sort events into the rounds of each signal."""
@@ -200,9 +165,17 @@ class RacePlan(Plan):
         code = self.program.decode(rounds.channel[real], rounds.level[real], self._counts_and_norms[1])
         return Reading(code, np.where(code.atoms >= 0, rounds.time_ms[real], np.nan))
 
+    @cached_property
+    def _race(self) -> Race:
+        return integer_race(self.program, self.counts)
+
     def reference(self) -> Race:
         """What every lane must emit. For the verifier and the report only."""
-        return integer_race(self.program, self.counts)
+        return self._race
+
+    def expected(self) -> Expected:
+        race, real = self._race, slice(self.n_signals)
+        return Expected(self.program.decode(race.channel[real], race.level[real], self._counts_and_norms[1]))
 
     def compare(self, events: Events) -> Identity:
         race = self.reference()

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.types import Ints
 from ...quantize.program import Program
+from .wiring import block_size
 
 _VALUES_AT_ONCE = 2**19
 
@@ -19,12 +20,16 @@ class Race:
         level: (signals, n_spikes) index into each rank's ladder.
         peak: the largest magnitude that any correlation took.
         most_ties: the most channels that fired in one tick.
+        fired: (channels + 1,) how often each `match` cell fired in a race, over all signals.
+        blocks_fired: (blocks,) in how many rounds a cell of each block did.
     """
 
     channel: Ints
     level: Ints
     peak: int
     most_ties: int
+    fired: Ints
+    blocks_fired: Ints
 
 
 def integer_race(program: Program, counts: Ints) -> Race:
@@ -36,6 +41,11 @@ def integer_race(program: Program, counts: Ints) -> Race:
     channel = np.empty((len(counts), program.n_spikes), np.int64)
     level = np.empty_like(channel)
     peak, most_ties = 0, 1
+    fired, starts = (
+        np.zeros(program.n_channels + 1, np.int64),
+        np.arange(0, program.n_channels + 1, block_size(program.n_channels + 1)),
+    )
+    blocks_fired = np.zeros(len(starts), np.int64)
     batch = max(1, _VALUES_AT_ONCE // program.n_channels)
     for start in range(0, len(counts), batch):
         rows = slice(start, start + batch)
@@ -46,11 +56,14 @@ def integer_race(program: Program, counts: Ints) -> Race:
             reached = correlation >= ladder[index, None]
             winner, won = reached.argmax(axis=1), best >= program.floor
             peak = max(peak, int(np.abs(correlation).max()))
-            most_ties = max(most_ties, int((reached.sum(axis=1) + (index == len(ladder) - 1)).max()))
+            with_null = np.column_stack([reached, index == len(ladder) - 1])
+            most_ties = max(most_ties, int(np.count_nonzero(with_null, axis=1).max()))
+            fired += np.count_nonzero(with_null, axis=0)
+            blocks_fired += np.logical_or.reduceat(with_null, starts, axis=1).sum(axis=0)
 
             np.minimum(correlation, ladder[index, None], out=correlation)
             correlation -= (won * pulses[index])[:, None] * program.lateral_weights[winner].toarray()
             channel[rows, rank] = np.where(won, winner, program.n_channels)
             level[rows, rank] = index
         peak = max(peak, int(np.abs(correlation).max()))
-    return Race(channel, level, peak, most_ties)
+    return Race(channel, level, peak, most_ties, fired, blocks_fired)

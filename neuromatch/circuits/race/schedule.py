@@ -5,10 +5,8 @@ import numpy as np
 from ...base.types import Ints
 from ...network.pynn_network import Stimulus
 from ...quantize.program import Program
+from ..common.stimulus import LEAD_IN, input_lines
 from .wiring import Layout
-
-# NEST takes no source spike in the first ticks.
-_LEAD_IN = 3
 
 
 class Schedule:
@@ -21,6 +19,7 @@ class Schedule:
         period: ticks per signal.
         start: the tick at which slot 0 begins.
         winner_ticks: per rank, the tick within a slot at which `winner` fires for each level.
+        clear_ticks: per rank, the tick within a slot at which the latch is cleared.
     """
 
     def __init__(self, program: Program, layout: Layout) -> None:
@@ -57,8 +56,9 @@ class Schedule:
 
         self._clock = [np.array(line, np.int64) for line in clock]
         self.winner_ticks = tuple(winner_ticks)
+        self.clear_ticks = self._clock[layout.clear] * self._stretch
         self.period = tick * self._stretch
-        self.start = _LEAD_IN * self._stretch
+        self.start = LEAD_IN * self._stretch
 
     def end(self, slots: int) -> int:
         """The ticks to run until `slots` signals are done."""
@@ -76,17 +76,12 @@ class Schedule:
         slot_start = self.end(first_slot) + self.period * np.arange(len(counts))
         clock = [self._sent(slot_start[:, None], line).ravel() for line in self._clock]
 
-        per_line = np.stack([np.maximum(counts, 0), np.maximum(-counts, 0)], axis=2).reshape(len(counts), -1)
-        slot, line = np.nonzero(per_line)
-        slot, line = np.repeat(slot, per_line[slot, line]), np.repeat(line, per_line[slot, line])
-        # Dealing a signal's spikes out like cards evens the load, and no line spikes twice in a tick.
-        dealt = np.arange(len(slot)) - np.searchsorted(slot, slot)
-        ticks = self._sent(slot_start[slot], self._load_start + dealt % self._load_ticks)
-        order = np.lexsort((ticks, line))
-        pixels = np.split(ticks[order], np.cumsum(per_line.sum(axis=0))[:-1])
+        pixels = input_lines(
+            counts, self._sent(slot_start, self._load_start), self._load_ticks, self._stretch
+        )
         return {"pixels": pixels, "clock": clock}
 
-    def _sent(self, slot_start: Ints, arrival: Ints) -> Ints:
+    def _sent(self, slot_start: Ints, arrival: Ints | int) -> Ints:
         return slot_start + (arrival - 1) * self._stretch
 
     def locate(self, tick: Ints) -> tuple[Ints, Ints, Ints]:

@@ -1,4 +1,4 @@
-"""The race circuit: correlation, ArgMax and subtraction in spikes. docs/circuit.md explains it."""
+"""The race circuit: correlation, ArgMax and subtraction in spikes. docs/race.md explains it."""
 
 import math
 from dataclasses import dataclass
@@ -8,11 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from ...hardware.description import Timing
-from ...network.pynn_network import GATE, INTEGRATOR, SOURCE, Cells, Circuit, Synapses
+from ...network.pynn_network import GATE, INTEGRATOR, SOURCE, Cells, Circuit
 from ...quantize.program import Program
+from ...quantize.weights import with_off_rows
+from ..common.wiring import Wiring, clock_line
 
 # Up to here each channel inhibits all later ones directly; beyond, those synapses would outnumber the rest.
 _LARGEST_FLAT_TIE_BREAK = 160
+
+
+def block_size(contenders: int) -> int:
+    """How many of these contenders break ties among themselves directly."""
+    return contenders if contenders <= _LARGEST_FLAT_TIE_BREAK else math.isqrt(contenders)
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Layout:
     @property
     def block_size(self) -> int:
         """Contenders that break ties among themselves directly."""
-        return self.contenders if self.contenders <= _LARGEST_FLAT_TIE_BREAK else math.isqrt(self.contenders)
+        return block_size(self.contenders)
 
     @property
     def winner_lag(self) -> int:
@@ -91,19 +98,10 @@ def race_circuit(program: Program, layout: Layout) -> Circuit:
         Cells("latch", GATE, channels, 1),
         Cells("burst", GATE, channels, 2),
     ]
-    synapses = []
-
-    def wire(pre: str, post: str, weights: Any, delay: int = 1) -> None:
-        matrix = sparse.coo_array(weights)
-        kept = matrix.data != 0
-        source, target, weight = matrix.row[kept], matrix.col[kept], matrix.data[kept].astype(np.int64)
-        synapses.append(Synapses(pre, post, source, target, weight, delay * layout.delay_steps))
-
-    def clock_line(line: int, size: int, weight: int) -> Any:
-        return sparse.coo_array((np.full(size, weight), (np.full(size, line), np.arange(size))))
+    wire = Wiring(layout.delay_steps)
 
     # Correlation: each sample has an ON line and an OFF line.
-    wire("pixels", "match", sparse.kron(program.input_weights, np.array([[1], [-1]])))
+    wire("pixels", "match", with_off_rows(program.input_weights))
 
     # ArgMax: the clock raises all voltages together, and the first spike holds the rest down.
     wire("clock", "match", _clock_to_match(program, layout))
@@ -132,7 +130,7 @@ def race_circuit(program: Program, layout: Layout) -> Circuit:
     wire("latch", "burst", identity)
     wire("clock", "burst", clock_line(layout.pulse, channels, 1))
     wire("burst", "match", -program.lateral_weights)
-    return Circuit(tuple(cells), tuple(synapses), output="winner")
+    return Circuit(tuple(cells), tuple(wire.synapses), output="winner")
 
 
 def _clock_to_match(program: Program, layout: Layout) -> Any:

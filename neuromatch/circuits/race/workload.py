@@ -10,6 +10,7 @@ from ...base.storage import nested, prefixed
 from ...base.types import Arrays, Ints
 from ...network.pynn_network import Circuit, Stimulus
 from ...quantize.program import Program
+from ..common.stimulus import append_spare
 from .schedule import Schedule
 from .wiring import Layout, race_circuit
 
@@ -73,9 +74,7 @@ class Workload:
         by_lane = self.counts[first_slot:end_slot].swapaxes(0, 1)
         stimuli = [self.schedule.stimulus(counts, first_slot) for counts in by_lane]
         if self.reserve:
-            for name, spare in self.schedule.stimulus(self.busiest, self.n_slots + 1).items():
-                for stimulus in stimuli:
-                    stimulus[name] = list(map(np.append, stimulus[name], spare))
+            append_spare(stimuli, self.schedule.stimulus(self.busiest, self.n_slots + 1))
         return stimuli
 
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:

@@ -1,0 +1,37 @@
+"""The digital circuits, and the one place that picks among them."""
+
+from typing import Any
+
+from ..base.types import Arrays
+from ..planning.task import Task
+from .common.plan import DigitalPlan
+from .common.workload import Workload
+from .race.plan import RacePlan
+from .race.workload import Workload as RaceWorkload
+from .wave.plan import WavePlan
+from .wave.workload import Workload as WaveWorkload
+
+_PLANS: dict[str, Any] = {"race": RacePlan, "wave": WavePlan}
+_WORKLOADS: dict[str, Any] = {"race": RaceWorkload, "wave": WaveWorkload}
+
+
+def compile_plan(task: Task) -> DigitalPlan:
+    """Fit `task` to its hardware on one lane of the circuit that it asks for."""
+    plan: DigitalPlan = _plan_class(task).compile(task)
+    return plan
+
+
+def restore_plan(task: Task, header: dict[str, Any], arrays: Arrays) -> DigitalPlan:
+    """The inverse of a plan's `to_arrays`."""
+    plan: DigitalPlan = _plan_class(task).from_arrays(task, header, arrays)
+    return plan
+
+
+def restore_workload(header: dict[str, Any], arrays: Arrays) -> Workload:
+    """The inverse of a workload's `to_arrays`. Its stimuli end with a spare signal, after the run is over."""
+    workload: Workload = _WORKLOADS[header.get("circuit", "race")].from_arrays(header, arrays)
+    return workload
+
+
+def _plan_class(task: Task) -> Any:
+    return _PLANS[task.settings.circuit]

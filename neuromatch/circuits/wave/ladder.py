@@ -1,0 +1,138 @@
+"""The ladder that reaches a given precision in the fewest ticks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.types import Floats, Ints
+
+_GRID_POINTS = 224
+# Width of the kernel that turns coefficients into a density, in log amplitude. With the even share, it
+# keeps the ladder of a few signals from simply spelling out their coefficients.
+_BANDWIDTH = 0.08
+_EVEN_SHARE = 0.03
+# A burst's amplitude stays well below twice its level, so that every spike lowers the residual.
+_MOST_OVERSHOOT = 1.6
+_WIDEST_RATIO = 1.3
+_FORBIDDEN = 1e6
+# The prices of a tick that are tried, as shares of the error allowed.
+_PRICES = np.geomspace(5e-5, 0.2, 32)
+# Ticks grow faster than precision. A ladder that takes longer than this may lose more, up to a limit.
+_USUAL_TICKS, _MOST_SLACK = 150, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Descending (levels,) `levels` as shares of full scale, the `pulses` of each, and the pulses for 1."""
+
+    levels: Floats
+    pulses: Ints
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """What a ladder has to serve. Sizes are shares of each signal's full scale.
+
+    Attributes:
+        size: (spikes,) coefficients that float MP found.
+        weight: (spikes,) the share by which a squared error of 1 in each would raise the residual.
+        highest, lowest: (signals,) the stretch of the ladder that each signal walks.
+        floor: the last level.
+        rivalry: what a wide gap costs through wrong choices among overlapping atoms, over its square.
+    """
+
+    size: Floats
+    weight: Floats
+    highest: Floats
+    lowest: Floats
+    floor: float
+    rivalry: float
+
+
+class _Bins:
+    """Sums over every stretch of a fine grid. Entry [i, j] is for the coefficients between points i < j."""
+
+    def __init__(self, demand: Demand) -> None:
+        self.grid = np.geomspace(demand.floor, max(demand.highest.max(), 1.05 * demand.floor), _GRID_POINTS)
+        middle = np.sqrt(self.grid[1:] * self.grid[:-1])
+        found = np.histogram(np.clip(demand.size, middle[0], middle[-1]), self.grid, weights=demand.weight)[0]
+        kernel = np.exp(-0.5 * (np.log(middle[:, None] / middle) / _BANDWIDTH) ** 2)
+        mass = kernel / kernel.sum(axis=0) @ found + _EVEN_SHARE * max(found.sum(), 1) / len(middle)
+        typical = middle[np.searchsorted(np.cumsum(mass), mass.sum() / 2)]
+        self.mass, self.moment, self.square, crowd = (
+            (total := np.r_[0, np.cumsum(mass * factor)]) - total[:, None]
+            for factor in (1, middle, middle**2, typical / middle)
+        )
+        # Small coefficients come in crowds, and suffer more from a gap than its width alone says.
+        self.wrong_choices = demand.rivalry * crowd * (self.grid - self.grid[:, None]) ** 2
+        reached = np.searchsorted(np.sort(demand.lowest), self.grid * 1.001)
+        self.visits = np.maximum(reached - np.searchsorted(np.sort(demand.highest), self.grid), 1) / len(
+            demand.lowest
+        )
+
+    def pulses(self, steps: int) -> Ints:
+        centroid = np.divide(self.moment, self.mass, out=np.zeros_like(self.mass), where=self.mass > 0)
+        most = np.floor(_MOST_OVERSHOOT * self.grid * steps)[:, None]
+        return np.maximum(np.minimum(np.rint(centroid * steps), most), 1).astype(np.int64)
+
+    def costs(self, steps: int) -> tuple[Floats, Floats]:
+        """The error and the mean ticks of each stretch, as one level."""
+        pulses = self.pulses(steps)
+        amplitude = pulses / steps
+        error = self.square - 2 * amplitude * self.moment + amplitude**2 * self.mass + self.wrong_choices
+        too_wide = self.grid > _WIDEST_RATIO * self.grid[:, None]
+        return error + _FORBIDDEN * too_wide, (pulses + 1) * self.visits[:, None]
+
+
+def fit_ladder(demand: Demand, choices: list[int], allowed: float, n_levels: int | None = None) -> Ladder:
+    """The quickest ladder whose error raises the residual by the share `allowed` at most.
+
+    Args:
+        demand: the coefficients to expect.
+        choices: the amplitude steps to try.
+        allowed: long ladders get some slack; see `_USUAL_TICKS`.
+        n_levels: stretch or thin the ladder to this many levels.
+    """
+    bins = _Bins(demand)
+    error, ticks = map(np.array, zip(*map(bins.costs, choices), strict=True))
+    above, total_error, total_ticks = _cheapest_paths(error, ticks, allowed * _PRICES)
+    excess = total_error / (allowed * np.clip(np.sqrt(total_ticks / _USUAL_TICKS), 1, _MOST_SLACK))
+    enough = excess <= max(1, 1.2 * excess.min())
+    choice, price = np.unravel_index(np.where(enough, total_ticks, np.inf).argmin(), enough.shape)
+    edges = [0]
+    while edges[-1] < _GRID_POINTS - 1:
+        edges.append(int(above[choice, price, edges[-1]]))
+    if n_levels:
+        wanted = np.interp(np.linspace(0, len(edges) - 1, n_levels + 1), np.arange(len(edges)), edges)
+        rise = np.arange(n_levels + 1)
+        # No two levels on one point of the grid.
+        edges = (
+            (np.maximum.accumulate(np.minimum(np.rint(wanted) - rise, edges[-1] - n_levels)) + rise)
+            .astype(int)
+            .tolist()
+        )
+    steps = choices[choice]
+    return Ladder(bins.grid[edges[:-1]][::-1], bins.pulses(steps)[edges[:-1], edges[1:]][::-1].copy(), steps)
+
+
+def _cheapest_paths(error: Floats, ticks: Floats, prices: Floats) -> tuple[Ints, Floats, Floats]:
+    """Minimise error + price × ticks by dynamic programming, for (choices, points, points) costs.
+
+    Returns the (choices, prices, points) next edge above each point, and the (choices, prices) total
+    error and ticks from the floor.
+    """
+    shape = (len(error), len(prices), error.shape[1])
+    above, cost, spent = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape)
+    choice, price = np.indices(shape[:2])
+    for point in range(shape[2] - 2, -1, -1):
+        higher = slice(point + 1, None)
+        options = (
+            cost[..., higher]
+            + error[:, None, point, higher]
+            + prices[:, None] * ticks[:, None, point, higher]
+        )
+        above[..., point] = best = point + 1 + options.argmin(axis=2)
+        cost[..., point] = options.min(axis=2)
+        spent[..., point] = spent[choice, price, best] + ticks[choice, point, best]
+    return above, cost[..., 0] - prices * spent[..., 0], spent[..., 0]

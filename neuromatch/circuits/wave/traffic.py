@@ -1,0 +1,60 @@
+"""Who fires when in the wave."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...network.traffic import Traffic
+from ..common.stimulus import input_lines, on_and_off
+from ..common.wiring import flush_members
+from .bursts import Bursts, as_matrix
+from .reference import Wave
+from .workload import Workload
+
+# Flush, park and clear; or a strobe, the null channel's, and the clear of the level before.
+_CLOCK_LINES_AT_ONCE = 3
+
+
+def wave_traffic(workload: Workload, wave: Wave) -> Traffic:
+    """The traffic of `workload`, whose outcome is `wave`."""
+    schedule, n_signals = workload.schedule, workload.n_signals
+    layout, walks = schedule.layout, schedule.walks
+    null = Bursts(
+        np.arange(n_signals),
+        walks.last,
+        np.full(n_signals, layout.contenders - 1),
+        schedule.pulses[walks.last],
+    )
+    fired, winners = Bursts.join([wave.fired, null]), Bursts.join([wave.winners, null])
+    phases: dict[str, dict[str, int | csr_array]] = {
+        "flush": {
+            "match": flush_members(layout.contenders, layout.flush_groups),
+            "clock": _CLOCK_LINES_AT_ONCE,
+        },
+        "load": {"pixels": _loading(workload), "clock": 2},
+        "strobe": {"match": together(fired, layout.contenders), "clock": _CLOCK_LINES_AT_ONCE},
+        "burst": {"latch": together(winners, layout.contenders), "clock": _CLOCK_LINES_AT_ONCE},
+    }
+    strobes = walks.visits(layout.n_levels).mean(axis=0)
+    per_signal = {
+        "pixels": on_and_off(workload.counts).mean(axis=0),
+        "clock": np.r_[strobes, 1, strobes.sum() + layout.flush_groups, np.ones(2 * layout.flush_groups)],
+        "match": 1 + np.bincount(fired.channel) / n_signals,
+        "latch": np.bincount(winners.channel, winners.size) / n_signals,
+    }
+    return Traffic(phases, per_signal, float(schedule.ticks.mean()))
+
+
+def together(bursts: Bursts, n_cells: int) -> csr_array:
+    """(cases, cells) ones: a row for each level of each signal at which anything fired."""
+    case = np.cumsum((np.diff(bursts.signal, prepend=-1) != 0) | (np.diff(bursts.level, prepend=-1) != 0)) - 1
+    return as_matrix(case, bursts.channel, (case.max(initial=-1) + 1, n_cells))
+
+
+def _loading(workload: Workload) -> int | csr_array:
+    """The input spikes of a tick. Where each line reaches only a few channels, it matters which lines."""
+    weights, ticks = workload.program.input_weights, workload.schedule.walks.load_ticks
+    if 2 * weights.nnz > weights.shape[0] * weights.shape[1] or not ticks.any():
+        return int(workload.spikes_per_tick.max())
+    lines = input_lines(workload.counts, np.cumsum(ticks) - ticks, ticks, 1)
+    line, tick = np.arange(len(lines)).repeat(list(map(len, lines))), np.concatenate(lines)
+    return csr_array((np.ones(len(line), np.int32), (tick, line)), shape=(ticks.sum(), len(lines)))
