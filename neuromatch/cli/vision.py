@@ -33,23 +33,33 @@ def encode(
     dictionary: str | None,
     sort: bool,
     overwrite: bool,
+    total_spikes: int | None = None,
     **options: Any,
 ) -> None:
     """Code one image, write its spikes, and say what the written file gives back."""
+    from ..base.storage import check_output
     from ..decode.fidelity import psnr
     from ..vision import encode_image, load_image_code, load_model, save_image_code
     from ..vision.files import check_code_name
-    from ..vision.shading import one_image, shown
+    from ..vision.shading import shown
+    from ..vision.source import one_image
 
+    _refuse_folder(out)
+    check_output(out, overwrite, inputs=[source, model, dictionary])
     check_code_name(out, sort)
-    _check_destination(out, [source, dictionary], overwrite)
+    if total_spikes is not None:
+        others = {"--spikes": options.get("n_spikes"), "--stop-at": options.get("stop_at")}
+        refuse(others, "and --total-spikes both say where the list ends. Give one of them.")
+        options["n_spikes"] = total_spikes
     filters = load_model(model, dictionary)
-    name, image = one_image(source)
+    read = one_image(source)
+    say(read.description)
     with progress_bars() as progress:
-        code = encode_image(image, filters, progress=progress, **options)
+        code = encode_image(read, filters, progress=progress, **options)
     save_image_code(code, out, sort=sort, overwrite=overwrite)
     stored, size = load_image_code(out, kernels=filters), out.stat().st_size
-    say(f"{name}: {_description(code)}, coded on the host")
+    image = read.picture.grey()
+    say(f"Code      {_description(code)}, coded on the host")
     say(f"Quality   PSNR {psnr([stored.picture()], [shown(image)]):.2f} dB")
     if out.suffix.lower() == ".npz":
         say(f"Wrote {out}, which holds the exact amplitudes and the model too.")
@@ -69,11 +79,11 @@ def decode(
     frames: int | None,
     saliency_map: bool,
     overwrite: bool,
-) -> None:
-    """Write the picture, saliency map, animation or table of an image's first spikes."""
+) -> str:
+    """Write the picture, saliency map, animation or table of an image's first spikes; say what they are."""
     import numpy as np
 
-    from ..base.storage import atomic_file
+    from ..base.storage import atomic_file, check_output
     from ..inputs.images import WRITTEN_SUFFIXES, write_image
     from ..vision import load_image_code, write_animation
     from ..vision.animation import ANIMATION_SUFFIXES, DEFAULT_FRAMES
@@ -87,7 +97,8 @@ def decode(
         )
     if suffix in TABLE_DELIMITERS:
         refuse({"--saliency-map": saliency_map}, "is a picture. Name a picture or an animation for --out.")
-    _check_destination(out, [source, dictionary], overwrite)
+    _refuse_folder(out)
+    check_output(out, overwrite, inputs=[source, dictionary])
     code = load_image_code(source, spikes, kernels=dictionary)
     if model not in (None, code.model.kind):
         raise InputError(
@@ -110,7 +121,7 @@ def decode(
                 np.save(file, picture)
         else:
             write_image(out, picture, overwrite=overwrite)
-    say(f"{source.name}: {_description(code)}")
+    return f"{source.name}: {_description(code)}"
 
 
 def learn(
@@ -126,7 +137,9 @@ def learn(
     import numpy as np
 
     from ..base.storage import atomic_file
+    from ..inputs.sources import greys, read_pictures
     from ..vision import learn_model, plot_model
+    from ..vision.source import grey_account
 
     flags = (
         _LEARNING_FLAGS.get(name, f"--{name.replace('_', '-')}") for name in settings if name not in _LEARNING
@@ -135,10 +148,19 @@ def learn(
         dict.fromkeys(flags, True), "applies to patch dictionaries only. Leave it out, or leave --model out."
     )
     options = {_LEARNING[name]: value for name, value in settings.items()}
-    with progress_bars() as progress:
-        learned = learn_model(
-            model, inputs or None, fixed_filters=fixed_filters, progress=progress, **options
+    images = None
+    if inputs:
+        pictures = read_pictures(inputs)
+        say(
+            grey_account(pictures).line(
+                Path(inputs[0]).name + f" and {len(inputs) - 1} more" * (len(inputs) > 1)
+            )
         )
+        images = greys(pictures)
+    else:
+        say("No image was named, so the bundled training photographs are read, in grey.")
+    with progress_bars() as progress:
+        learned = learn_model(model, images, fixed_filters=fixed_filters, progress=progress, **options)
     learned = replace(learned, name=out.stem)
     with atomic_file(picture, overwrite=overwrite) as scratch:
         plot_model(learned).savefig(scratch, dpi=130)
@@ -158,11 +180,6 @@ def _description(code: "ImageCode") -> str:
     return f"{len(code):,} spikes of {len(code.bank):,} {code.model.kind} cells on {width}×{height} pixels"
 
 
-def _check_destination(out: Path, inputs: list[Any], overwrite: bool) -> None:
-    from ..base.storage import refuse_overwrite
-
+def _refuse_folder(out: Path) -> None:
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give the name of a file to write.")
-    if any(source is not None and out.resolve() == Path(source).resolve() for source in inputs):
-        raise InputError(f"{out} is also an input. Choose another name for --out.")
-    refuse_overwrite(out, overwrite)

@@ -12,16 +12,19 @@ from ..coding import Code, rank_quantiles
 from ..deployment.deploying import deploy, plan
 from ..dictionaries.dictionary import Dictionary
 from ..errors import DoesNotFitError, InputError
+from ..planning.settings import Settings
 from ..signals import Preprocessing, Signals, load_signals, sample_patches, training_photographs
 from .bank import Bank
 from .model import ImageModel, load_model
+from .networks import wave_problem
 from .pursuit import Pursuit
-from .shading import one_image
+from .source import one_image
 
 if TYPE_CHECKING:
     from ..deployment.run import Run
 
 _DEFAULT_CROP = {"retina": 16, "v1": 8, "conv": 8}
+_WAVE_CROP = {"retina": 32, "v1": 12, "conv": 16}
 _SMALLEST_CROP = 2
 # Planning holds a crop's atoms densely and multiplies all pairs, which takes seconds at this size.
 _LARGEST_CROP, _MOST_CELLS = 64, 6000
@@ -40,6 +43,8 @@ def crop_problem(
     kernels: Any = None,
     n_spikes: int | None = None,
     limit: int | None = None,
+    circuit: str = "race",
+    retina_spikes: int | None = None,
 ) -> tuple[Signals, Dictionary]:
     """Return the signals and dictionary with which `deploy`, `plan` and `export` code an image's centre.
 
@@ -54,10 +59,19 @@ def crop_problem(
         n_spikes: for each crop; by default one for every 8 pixels, from 4 to 16.
         limit: code this many adjacent crops, one after another through the same network; by default 16.
     """
-    name, pixels = one_image(image)
-    dictionary = _crop_dictionary(load_model(model, kernels), crop, n_spikes, pixels)
+    Settings.of(circuit=circuit)
+    source, model = one_image(image), load_model(model, kernels)
+    if circuit == "wave":
+        if crop is None and (image is None or limit is not None):
+            crop = _WAVE_CROP[model.kind]
+        return wave_problem(source, model, crop, limit, n_spikes, retina_spikes)
+    if retina_spikes is not None:
+        raise InputError("only in the wave does the retina drive V1 directly. Add --circuit wave.")
+    name, pixels = source.name, source.picture.grey()
+    dictionary = _crop_dictionary(model, crop, n_spikes, pixels)
     signals = load_signals({name: pixels}, dictionary).take(_USUAL_CROPS if limit is None else limit)
-    return replace(signals, name=name), dictionary
+    account = replace(source.account, n_signals=signals.account.n_signals)
+    return replace(signals, name=name, account=account), dictionary
 
 
 def largest_crop(
@@ -147,7 +161,7 @@ def deploy_chain(
         raise InputError(
             f"the second layer must be a v1 model, and {model.name} is {model.kind}. Leave v1 out."
         )
-    second = _crop_dictionary(model, crop, n_spikes, one_image(image)[1])
+    second = _crop_dictionary(model, crop, n_spikes, one_image(image).picture.grey())
     if retina_spikes is None:
         retina_spikes = 2 * (second.n_spikes or 0)
     signals, first = crop_problem(image, "retina", crop=crop, n_spikes=retina_spikes, limit=limit)

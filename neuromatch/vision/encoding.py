@@ -6,14 +6,15 @@ import numpy as np
 
 from ..base.limits import check_limit, positive_integer, positive_number
 from ..base.types import Floats, Progress, no_progress
+from ..dictionaries.tiled import MAX_IMAGE_SPIKES
 from ..errors import InputError
 from .image_code import ImageCode
 from .model import ImageModel, load_model
 from .pursuit import Pursuit
-from .shading import one_image, split
+from .shading import split
+from .source import one_image
 
-MAX_IMAGE_SPIKES = 2**22
-_PIXELS_PER_SPIKE = 16
+PIXELS_PER_SPIKE = 16
 _USUAL_SPIKES = (16, 10_000)
 _RETINA_SPIKES_PER_V1_SPIKE = 4
 
@@ -29,6 +30,7 @@ def encode_image(
     saliency: float = 0.0,
     retina_spikes: int | None = None,
     threshold: float | None = None,
+    stop_at: float | None = None,
     progress: Progress = no_progress,
 ) -> ImageCode:
     """Code a whole image by Matching Pursuit.
@@ -47,15 +49,19 @@ def encode_image(
             With 0 it looks at the pixels.
         threshold: for V1, the activity at which a cell fires while the retina's spikes are still arriving.
             By default V1 waits for them all.
+        stop_at: end the list at the first activity below this, in grey levels of 0..1; for "conv", of the
+            whitened image with a peak of 1. `n_spikes` is then an upper bound, by default the pixels.
         progress: called with (stage, done, total).
     """
     model = load_model(model)
     _check_firing(lateral, amplitude, saliency, threshold)
+    _check_stop(stop_at, lateral, amplitude)
     retina = image if isinstance(image, ImageCode) else None
     _check_drive(model, retina, retina_spikes, threshold)
-    pixels = None if retina is not None else one_image(image)[1]
-    shape = image.shape if pixels is None else pixels.shape
-    n_spikes = default_spikes(shape) if n_spikes is None else checked_spikes(n_spikes)
+    source = None if retina is not None else one_image(image)
+    shape = image.shape if source is None else source.picture.shape
+    usual = default_spikes(shape) if n_spikes is None else checked_spikes(n_spikes)
+    n_spikes = min(shape[0] * shape[1], MAX_IMAGE_SPIKES) if stop_at and n_spikes is None else usual
     bank = model.bank(shape)
     gains = model.layer_gains(bank) if tuned_norms else None
     table = None
@@ -63,14 +69,14 @@ def encode_image(
         table = model.rank_lut(shape, n_spikes, lateral=lateral, tuned_norms=tuned_norms).values
 
     if retina is None and model.kind == "v1" and retina_spikes != 0:
-        count = retina_spikes or min(_RETINA_SPIKES_PER_V1_SPIKE * n_spikes, MAX_IMAGE_SPIKES)
-        retina = encode_image(pixels, "retina", count, amplitude=amplitude, progress=_staged(progress))
+        count = retina_spikes or min(_RETINA_SPIKES_PER_V1_SPIKE * usual, MAX_IMAGE_SPIKES)
+        retina = encode_image(source, "retina", count, amplitude=amplitude, progress=_staged(progress))
     signal: Floats | None = None
     if retina is not None:
         shading, energy = retina.shading, np.sum(retina.code.coefficients**2)
     else:
-        assert pixels is not None
-        signal, shading = split(pixels, whitened=model.kind == "conv")
+        assert source is not None
+        signal, shading = split(source.picture.grey(), whitened=model.kind == "conv")
         energy = np.sum(signal**2)
     if table is not None:
         table = table * np.sqrt(energy / (shape[0] * shape[1]))
@@ -79,15 +85,15 @@ def encode_image(
     if retina is not None:
         pursuit.receive(retina.bank, retina.code, threshold=threshold, progress=progress)
     if lateral:
-        pursuit.fire(progress)
+        pursuit.fire(progress, stop_at or 0.0)
     else:
         pursuit.wave()
-    return ImageCode(pursuit.code(), model, shape, shading)
+    return ImageCode(pursuit.code(), model, shape, shading, (source or image).description)
 
 
 def default_spikes(shape: tuple[int, int]) -> int:
     """The number of spikes for an image of `shape` when none is asked for."""
-    return int(np.clip(shape[0] * shape[1] // _PIXELS_PER_SPIKE, *_USUAL_SPIKES))
+    return int(np.clip(shape[0] * shape[1] // PIXELS_PER_SPIKE, *_USUAL_SPIKES))
 
 
 def checked_spikes(n_spikes: int) -> int:
@@ -113,6 +119,11 @@ def _check_firing(lateral: bool, amplitude: str, saliency: float, threshold: flo
     if not lateral and (saliency or threshold):
         option = "saliency" if saliency else "a threshold"
         raise InputError(f"{option} needs lateral interactions. Leave them on, or do without it.")
+
+
+def _check_stop(stop_at: float | None, lateral: bool, amplitude: str) -> None:
+    if stop_at is not None and positive_number(stop_at, "--stop-at") and (not lateral or amplitude == "rank"):
+        raise InputError("--stop-at needs lateral interactions and exact amplitudes. Use --spikes instead.")
 
 
 def _check_drive(

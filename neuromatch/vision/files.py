@@ -8,7 +8,7 @@ from PIL import Image
 
 from ..base.headers import checked_npz_shapes
 from ..base.limits import positive_integer
-from ..base.storage import atomic_file, is_archive, read_archive, write_archive
+from ..base.storage import atomic_file, check_output, is_archive, read_archive, write_archive
 from ..base.types import PathLike
 from ..coding.code import Code
 from ..errors import InputError
@@ -48,6 +48,7 @@ def check_code_name(path: PathLike, sort: bool) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in (*Image.registered_extensions(), *TABLE_DELIMITERS, ".npy"):
         raise InputError(f"{path} would hold spikes, not what its suffix says. End it with .spikes or .npz.")
+    check_output(path, overwrite=True, suffixes=(".spikes", ".npz"))
     if sort and suffix == ".npz":
         raise InputError("sorting applies to the compact file. End the name with .spikes, or do not sort.")
 

@@ -27,12 +27,14 @@ class ImageCode:
         model: the filters.
         shape: (height, width) of the image.
         shading: the mean light, which no spike carries.
+        description: one line that says what was read; empty for a code from a file.
     """
 
     code: Code
     model: ImageModel
     shape: tuple[int, int]
     shading: Shading
+    description: str = ""
 
     def __len__(self) -> int:
         return self.code.atoms.shape[1]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.headers import checked_npz_shapes
 from ..base.limits import check_limit, check_pixels, positive_integer
-from ..base.storage import atomic_file, is_archive, read_archive, write_archive
+from ..base.storage import atomic_file, check_output, is_archive, read_archive, write_archive
 from ..base.types import Arrays, Floats, PathLike
 from ..decode.lookup import RankLUT
 from ..dictionaries.dictionary import Dictionary, load_dictionary
@@ -127,6 +127,7 @@ class ImageModel:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a file that `load_model` and `--dictionary` read."""
+        check_output(path, overwrite, suffixes=(".npz",))
         with atomic_file(path, overwrite=overwrite) as scratch:
             write_archive(scratch, _ARCHIVE, FORMAT_VERSION, *self.to_arrays())
 

@@ -77,12 +77,12 @@ class Pursuit:
         self._pyramids = empty_pyramids(bank.grids, *bank.weights(gains))
         self._refresh_all()
 
-    def fire(self, progress: Progress = no_progress) -> None:
-        """Let neurons fire until the list is full or nothing is left to code."""
+    def fire(self, progress: Progress = no_progress, stop_at: float = 0.0) -> None:
+        """Let neurons fire until the list is full or no activity is above `stop_at`."""
         total = len(self._spikes.cells)
         while self.n_fired < total:
             stop = min(self.n_fired + _SPIKES_PER_CALL, total)
-            self._fire(stop, 0.0)
+            self._fire(stop, stop_at)
             progress("firing", self.n_fired, total)
             if self.n_fired < stop:
                 break

@@ -1,15 +1,12 @@
 """What travels beside an image's spikes, and turns their sum back into a picture."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base.types import Floats
-from ..errors import InputError
 from ..inputs.whitening import block_means, unwhiten, whiten_with_scale
-from ..signals import default_photograph, read_images
 
 _BLOCK = 16
 _WHITE = 255
@@ -55,16 +52,6 @@ def split(image: Floats, whitened: bool) -> tuple[Floats, Shading]:
 def shown(image: Floats) -> Floats:
     """Return `image` in 0..1, as its pictures are: a signed one lies around mid-grey."""
     return (image + 1) / 2 if image.min() < 0 else image
-
-
-def one_image(source: Any) -> tuple[str, Floats]:
-    """Return the name and grey levels of a file or array; of the bundled photograph for None."""
-    if source is None:
-        return "camera.png", default_photograph()
-    images = read_images([source])
-    if len(images) > 1:
-        raise InputError(f"the input holds {len(images):,} images, and a model codes one. Give one alone.")
-    return next(iter(images.items()))
 
 
 def _padded(image: Floats) -> Floats:

@@ -1,0 +1,57 @@
+"""A model as the sparse dictionary of one wave, over a whole image or a large crop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.types import Floats
+from ..dictionaries.tiled import TiledDictionary, spikes_for
+from ..dictionaries.tiling import Group, Tiling
+from ..errors import InputError
+from ..signals import Signals
+from ..signals.whole import whole_signals
+from .encoding import PIXELS_PER_SPIKE, checked_spikes
+from .model import ImageModel, load_model
+from .source import Source
+
+# What is coarser than a block travels beside the spikes, as block means, and the filters for it are left
+# out. They would span the image: their weights would round to nothing beside their huge coefficients, and
+# every spike of theirs would reach every core.
+_BLOCK = 16
+RETINA_SPIKES_PER_V1_SPIKE = 2
+
+
+def wave_problem(
+    source: Source,
+    model: ImageModel,
+    crop: int | None,
+    limit: int | None,
+    n_spikes: int | None,
+    retina_spikes: int | None,
+) -> tuple[Signals, TiledDictionary]:
+    """The image, or crops of it, and the model's cells on one of them. V1 is driven by the retina."""
+    if retina_spikes is not None and model.kind != "v1":
+        raise InputError(
+            f"only V1 is driven by the retina; this model is {model.kind}. Leave its spikes out."
+        )
+    pictures = {source.name: source.picture}
+    signals, shape = whole_signals(
+        source.name, pictures, crop, limit, block=_BLOCK, whitened=model.kind == "conv"
+    )
+    usual = spikes_for(1 / PIXELS_PER_SPIKE, shape)
+    dictionary = _layer(model, shape, usual if n_spikes is None else checked_spikes(n_spikes))
+    if model.kind == "v1" and retina_spikes != 0:
+        count = RETINA_SPIKES_PER_V1_SPIKE * (dictionary.n_spikes or usual)
+        retina = _layer(load_model("retina"), shape, count if retina_spikes is None else retina_spikes)
+        dictionary = replace(dictionary, driver=retina, name=f"{dictionary.name} driven by the retina")
+    return signals.with_account(source.account), dictionary
+
+
+def _layer(model: ImageModel, shape: tuple[int, int], n_spikes: int) -> TiledDictionary:
+    grids: list[tuple[Floats, float]]
+    if model.kind == "conv" and model.kernels is not None:
+        grids = [(model.kernels, 1.0)]
+    else:
+        grids = [(layer.kernel[None], layer.stride) for layer in model.bank((_BLOCK, _BLOCK)).layers]
+    groups = tuple(Group(np.array(kernels), stride, centred=True) for kernels, stride in grids)
+    return TiledDictionary(tiling=Tiling(groups, shape), n_spikes=n_spikes, name=model.name)
