@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo check test lint
+.PHONY: demo check test lint docs
 
 demo: $(VENV)/.core
 	$(BIN)/neuromatch deploy --backend spinnaker --engine emulator
@@ -21,6 +21,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# The manual, as a site in site/. A broken link or a page left out of mkdocs.yml is an error.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -37,8 +37,8 @@ def test_before_the_end_nothing_is_kept(interrupt):
 
 
 @pytest.mark.slow
-def test_after_the_run_its_spikes_are_kept_and_replace_nothing(interrupt):
-    assert "kept in run;" in interrupt("verifying")
+def test_after_the_run_its_spikes_are_kept_and_replace_nothing(interrupt, cli):
+    cli(*JOB)
     assert "kept in run-2;" in interrupt("verifying", "--limit", "3", "--overwrite")
     runs = [neuromatch.load_run(name) for name in ("run", "run-2")]
     assert [(run.engine, run.verdict.identical) for run in runs] == [("emulator", 4), ("emulator", 3)]
