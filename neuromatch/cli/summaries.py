@@ -85,6 +85,7 @@ def _print_verdict(run: "Run", folder: Path | None, verbose: bool) -> None:
             f"amplitudes are off by {quality['amplitude_error']:.1%}",
             "as good": _loss(report),
             "each": each_signal_of(run.verdict),
+            **({"SNR": f"{snr:.1f} dB, decoded against the input"} if (snr := report.get("snr_db")) else {}),
             **{name: _layer(layer) for name, layer in report.get("layers", {}).items()},
             "time": time_of(report),
         }
@@ -99,11 +100,15 @@ def _print_verdict(run: "Run", folder: Path | None, verbose: bool) -> None:
 
 
 def _loss(verdict: dict[str, Any]) -> str:
+    from ..verify.wording import decibels
+
     loss, limit = verdict["loss_db"], verdict["tolerance"]["max_loss_db"]
     accepted = "; accepted as said above" if loss > limit and verdict["passed"] else ""
-    text = f"loss {loss:.2f} dB against float MP (tolerance {limit:.3g}{accepted})"
+    text = f"loss {decibels(loss)} against float MP (tolerance {limit:.3g}{accepted})"
     if spending := verdict.get("spending"):
-        text += f" with each signal's own count, {spending['loss_at_same_total_db']:.2f} dB at the same total"
+        text += (
+            f" with each signal's own count, {decibels(spending['loss_at_same_total_db'])} at the same total"
+        )
     return text
 
 

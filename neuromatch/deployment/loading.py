@@ -1,5 +1,6 @@
 """Open a run or export folder."""
 
+import json
 import os
 import shlex
 from pathlib import Path
@@ -30,6 +31,7 @@ def load_plan(folder: PathLike) -> tuple[str, Plan, dict[str, Any]]:
         )
     header, arrays = read_archive(path, "run", FORMAT_VERSION)
     try:
+        json.dumps(header, allow_nan=False)  # No release writes a NaN here.
         task = Task.from_arrays(header["task"], nested("task", arrays))
         plan = load_backend(header["backend"]).restore(task, header["plan"], nested("plan", arrays))
         return header["backend"], plan, header["origin"]

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..base.types import PathLike
 from ..coding.code import Code
+from ..decode.fidelity import measures
 from ..decode.rate import bit_rate
 from ..network.events import Events
 from ..planning.plan import Plan, Reading
@@ -70,7 +71,7 @@ class Forecast:
             "read": task.signals.description,
             "signals": len(task.signals),
             "dictionary": task.dictionary.name,
-            "atoms": task.dictionary.atoms.shape[0],
+            "atoms": task.dictionary.shape[0],
             "circuit": task.settings.circuit,
             "n_spikes": task.n_spikes,
             **{key: value for key in ("total_spikes", "stop_at") if (value := getattr(task.settings, key))},
@@ -155,8 +156,11 @@ class Run:
         forecast.pop(FOLDER_FAULTS, None)
         task = self.task
         signed, levels = not task.dictionary.nonnegative, 2**self.plan.amplitude_bits
-        rate = bit_rate(self.code, task.signals, signed=signed, levels=levels)
-        return what_ran | self.verdict.report() | forecast | {"bit_rate": rate.to_json()}
+        rate = bit_rate(self.code, task.signals, signed=signed, levels=levels, scale_bits=self.plan.side_bits)
+        outcome: dict[str, Any] = {"bit_rate": rate.to_json()}
+        if task.signals.tracks:
+            outcome["snr_db"] = measures(task.signals, task.dictionary.reconstruct(self.code))["snr_db"]
+        return what_ran | self.verdict.report() | forecast | outcome
 
     def to_neo(self) -> list[Any]:
         """One Neo `SpikeTrain` for each output neuron, in ms."""

@@ -75,8 +75,8 @@ def fastest_within(
         closest = min(losses, key=losses.__getitem__)
         if closest in failures:
             raise DoesNotFitError(
-                f"no setting on {task.hardware.name} is expected to pass verification within {max_loss_db:g} dB. "
-                f"{flag} {closest} comes closest. {' '.join(failures[closest])}"
+                f"no setting on {task.hardware.name} is expected to pass verification within "
+                f"{max_loss_db:g} dB. {flag} {closest} comes closest. {' '.join(failures[closest])}"
             )
         raise DoesNotFitError(
             f"no setting on {task.hardware.name} loses at most {max_loss_db:g} dB; the least is "
@@ -119,4 +119,7 @@ def _objections(forecast: Forecast, max_loss_db: float) -> tuple[str, ...]:
 def _with(task: Task, setting: str, value: int) -> Task:
     if setting == "refresh":
         return replace(task, settings=task.settings.updated(refresh=value))
-    return replace(task, hardware=task.hardware.updated(precision={setting: value}))
+    levels = (
+        {"wave": {"levels": value}} if task.settings.circuit == "wave" else {"precision": {setting: value}}
+    )
+    return replace(task, hardware=task.hardware.updated(**levels))

@@ -34,8 +34,10 @@ class LostSignals:
     stopped_early: tuple[int, ...] = ()
     outliers: tuple[int, ...] = ()
 
-    def __len__(self) -> int:
-        return len({*self.silent, *self.stopped_early, *self.outliers})
+    @property
+    def rows(self) -> list[int]:
+        """All of them, in order."""
+        return sorted({*self.silent, *self.stopped_early, *self.outliers})
 
 
 def check_each(

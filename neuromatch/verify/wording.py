@@ -35,13 +35,18 @@ def time_of(report: dict[str, Any]) -> str:
 def each_signal_of(verdict: Verdict) -> str:
     """Whether any signal is lost, and the spread of the loss."""
     spread, losses = verdict.quality.loss_spread_db, verdict.signal_loss_db
-    text = f"{counted(len(verdict.lost), 'signal')} lost" if verdict.lost else "no signal is lost"
+    text = f"{counted(len(verdict.lost.rows), 'signal')} lost" if verdict.lost.rows else "no signal is lost"
     if np.isfinite(losses).sum() < 2:
         return text
     return (
-        f"{text}; the median loss is {spread['median']:.2f} dB, and the greatest {spread['most']:.1f} dB "
+        f"{text}; the median loss is {spread['median']:z.2f} dB, and the greatest {spread['most']:z.2f} dB "
         f"(signal {np.nanargmax(losses)})"
     )
+
+
+def decibels(loss: float) -> str:
+    """A loss with about three digits."""
+    return f"{loss:z.{3 if abs(loss) < 1 else 2 if abs(loss) < 10 else 1}f} dB"
 
 
 def _duration(seconds: float) -> str:

@@ -1,0 +1,72 @@
+"""Each of the verifier's measures beside its tolerance."""
+
+from ..drawing.markup import Markup, table, tag
+from ..verify.verdict import Verdict
+from ..verify.wording import decibels
+from .section import Section
+
+_NOTE = (
+    "All are worked out from the events alone. Matching Pursuit is chaotic in its later choices, so equally "
+    "good codes overlap only in part."
+)
+
+
+def checks_section(verdict: Verdict, analog: bool) -> Section:
+    """One table, or one for each layer."""
+    section = Section("Verification")
+    for name, layer in (verdict.layers or {"": verdict}).items():
+        section.parts += [tag("h3", f"Layer: {name}") if name else None, _table(layer, analog)]
+    section.parts.append(tag("p", _NOTE, kind="muted"))
+    return section
+
+
+def _table(verdict: Verdict, analog: bool) -> Markup:
+    quality, tolerance, spread = verdict.quality, verdict.tolerance, verdict.quality.loss_spread_db
+    own_count = " with each signal's own count" if verdict.spending else ""
+    questions = {
+        "Identical?": [
+            (f"Signals identical to {verdict.reference}", f"{verdict.identical:,}", "" if analog else "all")
+        ],
+        "Greedy?": [
+            (
+                "Chosen correlation over the best available",
+                f"{quality.choice_ratio:.1%}",
+                f"at least {tolerance.min_choice_ratio:.0%}",
+            ),
+            (
+                "Amplitude error",
+                f"{quality.amplitude_error:.1%}",
+                f"at most {tolerance.max_amplitude_error:.0%}",
+            ),
+        ],
+        "As good?": [
+            (
+                f"Loss against float MP{own_count}",
+                decibels(verdict.loss_db),
+                f"at most {tolerance.max_loss_db:.3g} dB",
+            ),
+            (
+                "Signals that are silent, stop early or are gross outliers",
+                f"{len(verdict.lost.rows):,}",
+                "none",
+            ),
+            (
+                "Loss of single signals, from the 5th to the 95th percentile",
+                f"{spread['5th_percentile']:z.2f} to {spread['95th_percentile']:z.2f} dB",
+                "",
+            ),
+            ("Same first spike as float MP", f"{quality.first_spike_agreement:.1%}", ""),
+            ("Overlap with float MP's atoms", f"{quality.support_overlap:.1%}", ""),
+        ],
+    }
+    if spending := verdict.spending:
+        questions["As good?"][1:1] = [
+            ("Loss against float MP at the same total", decibels(spending.loss_at_same_total_db), ""),
+            ("Spikes in all, of those asked for", f"{spending.spikes:,} of {spending.asked:,}", ""),
+        ]
+    rows = [
+        ("" if place else question, *row)
+        for question, measures in questions.items()
+        for place, row in enumerate(measures)
+    ]
+    return table(("Question", "Measure", "Result", "Tolerance"), rows)
