@@ -14,7 +14,7 @@ import neuromatch
 from neuromatch.circuits.race.reference import integer_race
 from neuromatch_backends.spinnaker.chip import chip_of
 from neuromatch_backends.spinnaker.engines import run_firmware
-from neuromatch_backends.spinnaker.planning.fitting import divide
+from neuromatch_backends.spinnaker.planning.division import divide
 
 
 def draw(counts: dict[str, np.ndarray], bounds: dict[str, int], available: float) -> None:

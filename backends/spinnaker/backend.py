@@ -1,9 +1,12 @@
 """The SpiNNaker backend."""
 
+from dataclasses import asdict
 from typing import Any, ClassVar
 
-from neuromatch.backend import Backend, Outcome, RacePlan, Task
+from neuromatch.backend import Backend, DigitalPlan, Outcome, Task
 from neuromatch.base.types import Progress
+from neuromatch.circuits.catalogue import compile_plan
+from neuromatch.dictionaries.tiled import TiledDictionary
 from neuromatch.errors import InputError
 
 from .chip import Chip, chip_of
@@ -11,7 +14,8 @@ from .driver.configuration import board_address, user_configuration
 from .engines import map_plan, run_board, run_emulator, run_emulator_unmapped, run_firmware
 from .firmware.calls import missing
 from .options import OPTIONS
-from .planning.fitting import fit_to_board
+from .planning.fitting import fit_to_board, highlight
+from .planning.largest_image import require_room
 
 
 class SpinnakerBackend(Backend):
@@ -46,24 +50,29 @@ class SpinnakerBackend(Backend):
     def demo_signals(self, engine: str) -> int | None:
         return {"firmware": 2, "board": 16}.get(engine)
 
-    def plan(self, task: Task) -> RacePlan:
-        chip = chip_of(task.hardware)
-        return fit_to_board(RacePlan.compile(task), chip)
+    def plan(self, task: Task) -> DigitalPlan:
+        chip, dictionary = chip_of(task.hardware), task.dictionary
+        if not isinstance(dictionary, TiledDictionary):
+            return fit_to_board(compile_plan(task), chip)
+        largest = require_room(dictionary, task.hardware, chip)
+        plan = fit_to_board(compile_plan(task), chip)
+        highlight(plan, largest.sentence, largest_image=asdict(largest))
+        return plan
 
-    def assess(self, plan: RacePlan, progress: Progress) -> dict[str, Any]:
+    def assess(self, plan: DigitalPlan, progress: Progress) -> dict[str, Any]:
         return map_plan(plan, progress)
 
-    def run(self, plan: RacePlan, engine: str, progress: Progress) -> Outcome:
+    def run(self, plan: DigitalPlan, engine: str, progress: Progress) -> Outcome:
         if engine == "board":
             return run_board(plan, progress, user_configuration())
         return run_firmware(plan, progress)[0] if engine == "firmware" else run_emulator(plan, progress)
 
-    def run_unmapped(self, plan: RacePlan, engine: str, progress: Progress) -> Outcome:
+    def run_unmapped(self, plan: DigitalPlan, engine: str, progress: Progress) -> Outcome:
         if engine == "emulator":
             return run_emulator_unmapped(plan, progress)
         return self.run(plan, engine, progress)
 
-    def export(self, plan: RacePlan) -> str:
+    def export(self, plan: DigitalPlan) -> str:
         from .export import script
 
         return script(plan)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from neuromatch.backend import Events, Outcome, RacePlan, stream
+from neuromatch.backend import DigitalPlan, Events, Outcome, stream
 from neuromatch.base.types import Arrays, Progress, no_progress
-from neuromatch.circuits.race.workload import Workload
+from neuromatch.circuits.common.workload import Workload
 
 from .chip import chip_of
 from .driver import child
@@ -18,31 +18,33 @@ from .driver.configuration import Sections, board_address
 
 # Mapping takes time and memory in proportion to the synapses. Lanes beyond this many are multiplied.
 _SYNAPSES_TO_MAP = 2_000_000
-# Signals per lane between two pauses, at which the host loads new input and reads the output.
+# Slots between two pauses, at which the host loads new input and reads the output.
 SLOTS_PER_RUN = 64
 _MAPPING = "mapping with sPyNNaker"
 _MB = 1e6
 
 
-def map_plan(plan: RacePlan, progress: Progress = no_progress, *, all_lanes: bool = False) -> dict[str, Any]:
+def map_plan(
+    plan: DigitalPlan, progress: Progress = no_progress, *, all_lanes: bool = False
+) -> dict[str, Any]:
     """Place and route the network on a virtual board."""
     with _mapping(plan, all_lanes) as mapping:
         return _await_mapping(plan, mapping, progress)
 
 
-def run_emulator(plan: RacePlan, progress: Progress) -> Outcome:
+def run_emulator(plan: DigitalPlan, progress: Progress) -> Outcome:
     """Emulate the network here while a child process maps it."""
     with _mapping(plan, all_lanes=False) as mapping:
         outcome = run_emulator_unmapped(plan, progress)
         return Outcome(outcome.events, _await_mapping(plan, mapping, progress) | outcome.details)
 
 
-def emulate(plan: RacePlan) -> Events:
+def emulate(plan: DigitalPlan) -> Events:
     """The emulator's events alone."""
     return run_emulator_unmapped(plan, no_progress).events
 
 
-def run_emulator_unmapped(plan: RacePlan, progress: Progress) -> Outcome:
+def run_emulator_unmapped(plan: DigitalPlan, progress: Progress) -> Outcome:
     """Emulate the network. Lanes share nothing, so they run in turn and only one is in memory."""
     from .emulator import Emulator
     from .emulator.dialect import EmulatorDialect
@@ -59,7 +61,7 @@ def run_emulator_unmapped(plan: RacePlan, progress: Progress) -> Outcome:
         events = stream(lane, EmulatorDialect(sim, plan.timestep_ms), report)
         faults += sim.faults()
         sim.end()
-        neurons.append(events.neuron + index * plan.layout.contenders)
+        neurons.append(events.neuron + index * (plan.n_outputs // plan.lanes))
         times.append(events.time_ms)
         done += lane.n_signals
     neuron, time_ms = np.concatenate(neurons), np.concatenate(times)
@@ -68,7 +70,7 @@ def run_emulator_unmapped(plan: RacePlan, progress: Progress) -> Outcome:
 
 
 def run_firmware(
-    plan: RacePlan,
+    plan: DigitalPlan,
     progress: Progress = no_progress,
     *,
     late_ticks: Iterable[int] = (),
@@ -84,13 +86,13 @@ def run_firmware(
     return outcome, counts
 
 
-def run_board(plan: RacePlan, progress: Progress, configuration: Sections) -> Outcome:
+def run_board(plan: DigitalPlan, progress: Progress, configuration: Sections) -> Outcome:
     """Run on the board that `configuration` names."""
     return _run_spynnaker(plan, progress, "board", configuration, address=board_address(configuration))[0]
 
 
 def _run_spynnaker(
-    plan: RacePlan, progress: Progress, engine: str, board: Sections | None = None, **options: Any
+    plan: DigitalPlan, progress: Progress, engine: str, board: Sections | None = None, **options: Any
 ) -> tuple[Outcome, Arrays]:
     with _start(plan, plan.workload, engine, board, **options) as running:
         progress("coding", 0, 0)
@@ -101,7 +103,7 @@ def _run_spynnaker(
 
 
 def _start(
-    plan: RacePlan, workload: Workload, engine: str, board: Sections | None = None, **options: Any
+    plan: DigitalPlan, workload: Workload, engine: str, board: Sections | None = None, **options: Any
 ) -> AbstractContextManager[child.Child]:
     header, arrays = workload.to_arrays()
     job = {
@@ -114,20 +116,20 @@ def _start(
     return child.start(job | options, arrays, board)
 
 
-def _mapping(plan: RacePlan, all_lanes: bool) -> AbstractContextManager[child.Child]:
+def _mapping(plan: DigitalPlan, all_lanes: bool) -> AbstractContextManager[child.Child]:
     affordable = max(1, _SYNAPSES_TO_MAP // plan.circuit.n_synapses)
     lanes = plan.lanes if all_lanes else min(plan.lanes, affordable)
     return _start(plan, plan.workload.worst_case(lanes), "mapping")
 
 
-def _await_mapping(plan: RacePlan, mapping: child.Child, progress: Progress) -> dict[str, Any]:
+def _await_mapping(plan: DigitalPlan, mapping: child.Child, progress: Progress) -> dict[str, Any]:
     progress(_MAPPING, 0, 0)
     result, _ = mapping.result()
     progress(_MAPPING, 1, 1)
     return _resources(plan, result["mapping"])
 
 
-def _resources(plan: RacePlan, mapped: dict[str, Any]) -> dict[str, Any]:
+def _resources(plan: DigitalPlan, mapped: dict[str, Any]) -> dict[str, Any]:
     """Report sections from what `describe_mapping` found, for as many lanes as the plan has."""
     scale, notes = plan.lanes / mapped["lanes"], []
     cores, chips = round(scale * mapped["cores"]), mapped["chips"]

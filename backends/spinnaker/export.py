@@ -4,15 +4,16 @@ from dataclasses import asdict
 
 import numpy as np
 
-from neuromatch.backend import RacePlan
+from neuromatch.backend import DigitalPlan
 from neuromatch.base.types import Arrays
 
 from ..scripts.builder import build_script
 
+_FIT = ("time_scale_factor", "neurons_per_core", "population_per_core", "input_queue")
 _DESCRIPTION = "Matching Pursuit in spikes on SpiNNaker. Needs NumPy, sPyNNaker 7.4.1 and a board."
 
 
-def script(plan: RacePlan) -> str:
+def script(plan: DigitalPlan) -> str:
     """The text of `run.py`. It holds the network and its input spikes, and no expected output."""
     circuit, real_time = plan.circuit, plan.findings["real_time"]
     settings = {
@@ -23,7 +24,7 @@ def script(plan: RacePlan) -> str:
         "lanes": plan.lanes,
         "ticks": plan.schedule.end(plan.n_slots),
         "timestep_ms": plan.timestep_ms,
-        **{name: real_time[name] for name in ("time_scale_factor", "neurons_per_core", "input_queue")},
+        **{name: real_time[name] for name in _FIT if name in real_time},
         "cells": [asdict(cells) for cells in circuit.cells],
         "synapses": [{"pre": each.pre, "post": each.post, "delay": each.delay} for each in circuit.synapses],
         "output": circuit.output,

@@ -38,7 +38,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run an export on EBRAINS, download its output and verify it. The token comes from EBRAINS_TOKEN."""
-    from ..ebrains.jobs import JOB_RECORD, submit
+    from ..deployment.folder import JOB_RECORD
+    from ..ebrains.jobs import submit
 
     out = out or fresh_folder("ebrains")
     settings = dict(map(_setting, config or ()))

@@ -13,14 +13,15 @@ from urllib.parse import unquote, urlsplit
 from ..base.limits import positive_integer
 from ..base.storage import atomic_file, atomic_folder
 from ..base.types import PathLike, Progress, no_progress
-from ..deployment.folder import EVENTS, SCRIPT, check_destination
+from ..deployment.destination import check_for_run
+from ..deployment.folder import EVENTS, JOB_RECORD, SCRIPT
 from ..deployment.loading import load_plan, load_run
 from ..deployment.origin import printable, read_origin, read_record
 from ..deployment.run import Run
 from ..errors import EngineError, InputError
 from .service import DEFAULT_SERVICE, MaintenanceError, Service, ServiceUnavailableError, checked_address
 
-JOB_RECORD, LOG = "ebrains-job.json", "ebrains-log.txt"
+LOG = "ebrains-log.txt"
 FORMAT_VERSION = 1
 
 # For each backend: the queue, and the job's hardware configuration. SpiNNaker's names no version: any
@@ -75,7 +76,7 @@ def submit(
     if out is not None:
         if folder.resolve().is_relative_to(Path(out).resolve()):
             raise InputError(f"{out} is or holds the export. Give the run a folder of its own.")
-        check_destination(out, overwrite)
+        check_for_run(out, overwrite, "ebrains")
     if job is not None and (again or collab or config):
         raise InputError("--job waits for a job that exists. Leave out --again, --collab and --config.")
     platform, defaults = _PLATFORMS[backend]

@@ -16,17 +16,30 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from neuromatch import errors
-from neuromatch.base.storage import read_archive, write_archive
 from neuromatch.base.types import Arrays, Progress, no_progress
 
 from .configuration import VIRTUAL_BOARD, Sections, without_passwords, write_configuration
 
-JOB, RESULT, LOG = "job.npz", "result.npz", "log.txt"
+JOB, RESULT, LOG = "job", "result", "log.txt"
 _WORKER = "neuromatch_backends.spinnaker.worker"
-ARCHIVE = ("SpiNNaker job", 1)
 
 SECONDS_TO_RELEASE_A_BOARD = 10
+
+
+def hand_over(path: Path, data: dict[str, Any], arrays: Arrays) -> None:
+    """Leave JSON data and arrays for the other process. Compressing them would take longer than mapping."""
+    path.with_suffix(".json").write_text(json.dumps(data), encoding="ascii")
+    named: dict[str, Any] = arrays
+    np.savez(path.with_suffix(".npz"), **named)
+
+
+def pick_up(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """What `hand_over` left."""
+    with np.load(path.with_suffix(".npz"), allow_pickle=False) as arrays:
+        return json.loads(path.with_suffix(".json").read_bytes()), dict(arrays)
 
 
 class Child:
@@ -50,7 +63,7 @@ class Child:
             log = (self._home / LOG).read_text(errors="replace").strip().splitlines()
             cause = "was killed, perhaps for lack of memory" if status < 0 else f"failed: {''.join(log[-1:])}"
             raise errors.EngineError(without_passwords(f"sPyNNaker's process {cause}."))
-        return read_archive(self._home / RESULT, *ARCHIVE, any_size=True)
+        return pick_up(self._home / RESULT)
 
 
 @contextmanager
@@ -60,7 +73,7 @@ def start(job: dict[str, Any], arrays: Arrays, board: Sections | None = None) ->
         home = Path(folder).resolve()
         try:
             write_configuration(home, board or VIRTUAL_BOARD)
-            write_archive(home / JOB, *ARCHIVE, job, arrays)
+            hand_over(home / JOB, job, arrays)
         except OSError as error:
             raise errors.EngineError(
                 f"cannot write to {home.parent}: {error.strerror}. Free some space, or set TMPDIR."

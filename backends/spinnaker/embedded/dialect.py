@@ -3,6 +3,7 @@
 Exported scripts embed this file, so it imports only NumPy and the network definition.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,11 @@ class SpinnakerDialect(Dialect):
         return super().spike_times(lines) if any(map(len, lines)) else []
 
     def connector(self, connections: NDArray[Any]) -> Any:
+        # The receptor carries the sign. Single precision holds every index, weight and delay exactly.
+        return self._list_connector(np.abs(connections, dtype=np.float32))
+
+    @cached_property
+    def _list_connector(self) -> Any:
         class Connector(self.sim.FromListConnector):  # type: ignore[name-defined]
             # sPyNNaker's own count of the longest row takes most of a mapping's time, and is right only
             # for a sorted list.
@@ -98,10 +104,10 @@ class SpinnakerDialect(Dialect):
                 max_delay: float | None = None,
             ) -> int:
                 source, target, _, delay = self.conn_list.T
-                row = source * (target.max() + 1) + target // n_post_atoms
+                core = target.astype(np.int64) // n_post_atoms
+                row = source.astype(np.int64) * (core.max() + 1) + core
                 if min_delay is not None and max_delay is not None:
                     row = row[(delay >= min_delay) & (delay <= max_delay)]
-                return int(np.unique(row, return_counts=True)[1].max(initial=0))
+                return int(np.bincount(row).max(initial=0))
 
-        # The receptor carries the sign.
-        return Connector(np.abs(connections))
+        return Connector

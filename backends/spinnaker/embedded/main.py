@@ -1,4 +1,4 @@
-"""The experiment: build the network in sPyNNaker, run it once, and write what the winners emit.
+"""The experiment: build the network in sPyNNaker, run it once, and write what its output emits.
 
 This is the entry of exported scripts; neuromatch itself never imports it.
 """
@@ -14,7 +14,7 @@ from spinn_utilities.config_holder import get_config_bool
 from neuromatch.network.pynn_network import SOURCE, Cells, Circuit, Network, Stimulus, Synapses
 
 from ...scripts.embedded import output_folder, write_results
-from .dialect import SpinnakerDialect
+from .pieces import fitted_dialect
 from .provenance import keep_counters, read_provenance
 from .repairs import name_board_version, repair_collab_look_up
 from .versions import check_spynnaker, installed_versions
@@ -64,8 +64,7 @@ def main(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
         if is_spynnaker:
             name_board_version()
             repair_collab_look_up()
-        dialect = SpinnakerDialect(sim, timestep_ms, settings["neurons_per_core"], settings["input_queue"])
-        network = Network(dialect, circuit, stimuli)
+        network = Network(fitted_dialect(sim, timestep_ms, settings), circuit, stimuli)
         sim.run(settings["ticks"] * timestep_ms)
         neuron, time_ms = network.output()
         if virtual and not len(neuron):

@@ -23,6 +23,7 @@ from neuromatch.base.types import Arrays
 from neuromatch.errors import EngineError
 
 from ..driver.mapping import application_placements
+from ..embedded.pieces import PIECE_MARK
 from ..embedded.provenance import keep_counters
 from .machine import Machine
 from .memory import core_field
@@ -151,10 +152,15 @@ class FirmwareSimulator(SpiNNaker):
 def instruction_counts(machine: Machine) -> Arrays:
     """Under "instructions.LABEL", each population's (cores, ticks) counts, if the machine kept them."""
     counts: dict[str, list[list[int]]] = {}
-    for placement in sorted(application_placements(), key=lambda placed: placed.vertex.vertex_slice.lo_atom):
+    for placement in sorted(application_placements(), key=_position):
         if counted := machine.instructions[placement.location]:
-            counts.setdefault(f"instructions.{placement.vertex.app_vertex.label}", []).append(counted)
+            population = placement.vertex.app_vertex.label.partition(PIECE_MARK)[0]
+            counts.setdefault(f"instructions.{population}", []).append(counted)
     return {name: np.array(cores) for name, cores in counts.items()}
+
+
+def _position(placement: Any) -> tuple[str, int]:
+    return placement.vertex.app_vertex.label, placement.vertex.vertex_slice.lo_atom
 
 
 def _placed(kind: type) -> Iterator[tuple[Any, Any]]:

@@ -1,17 +1,23 @@
 """What one core of a population must hold, and the most it must do in a tick.
 
-For each phase of a slot (the flush, the loading of the input, and two moments of the race) we count the
-spikes that a tick can hold, and charge every core for the most expensive cells that could have sent them.
+A circuit's traffic says who may send in one tick of each phase. Every core is charged for the most
+expensive of those cells, from each population at once.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from neuromatch.base.types import Floats, Ints
-from neuromatch.circuits.race.plan import RacePlan
-from neuromatch.network.pynn_network import SOURCE, Cells
+from neuromatch.base.types import Ints
+from neuromatch.network.pynn_network import SOURCE, Cells, Circuit
+from neuromatch.network.traffic import Traffic
+
+from ..embedded.dialect import MOST_NEURONS_PER_CORE
+from ..embedded.pieces import LINES_PER_SOURCE_CORE
+from . import memory
+from .inflow import Inflow, membership
 
 # ARM instructions of IF_curr_delta.aplx and of the spike source, rounded up from counts on the firmware
 # engine. benchmarks/spinnaker_real_time.py holds the model against those counts.
@@ -20,143 +26,129 @@ _PER_NEURON, _PER_RING_SLOT, _PER_NEURON_WITH_INPUT = 97, 16, 9
 _PER_SPIKE_SENT, _PER_SOURCE_SPIKE = 50, 100
 _PER_PACKET, _PER_ROW, _PER_SYNAPSE = 205, 400, 25
 
-_WORD, _ROW_HEADER_WORDS = 4, 3
-_SDRAM_PER_CORE, _SDRAM_PER_NEURON, _DTCM_PER_NEURON = 4096, 480, 64
-# Veto, flush and park.
-_CLOCK_LINES_IN_A_FLUSH = 3
+_CORE_SIZES = (MOST_NEURONS_PER_CORE, 192, 160, 136, 112, 96, 80, 64, 48, 32)
+# Each divides the one before, so a sender's piece lies within the largest, whichever size it is given.
+_PIECE_SIZES = (MOST_NEURONS_PER_CORE, 128, 64)
 
 
-@dataclass(frozen=True)
-class Traffic:
-    """The spikes of one lane, by population.
-
-    Attributes:
-        phases: for each phase, the most spikes in one tick.
-        per_signal: the spikes that each cell sends for an average signal, from above.
-    """
-
-    phases: dict[str, dict[str, int]]
-    per_signal: dict[str, Floats]
-
-    @classmethod
-    def of(cls, plan: RacePlan) -> "Traffic":
-        """Bounds for the signals of `plan`."""
-        layout, rounds = plan.layout, plan.program.n_spikes
-        size = {cells.name: cells.size for cells in plan.circuit.cells}
-        input_spikes = np.abs(plan.counts[: len(plan.task.signals)]).sum(axis=1)
-        clock = plan.stimuli(0, 1)[0]["clock"]
-        ties = plan.findings["ranges"]["most_ties"]
-        racing = dict.fromkeys(size.keys() - {"pixels", "match", "block"}, 1)
-        racing["clock"] = int(np.bincount(np.concatenate(clock)).max())
-        phases = {
-            "flush": {
-                "match": math.ceil(layout.contenders / layout.flush_groups),
-                "clock": _CLOCK_LINES_IN_A_FLUSH,
-            },
-            "load": {"pixels": math.ceil(input_spikes.max() / plan.program.input_steps), "clock": 1},
-            "ties": racing | {"match": ties},
-            # A delay later, and before the next round can begin.
-            "tie-break": racing | {"block": min(ties, size.get("block", 0))},
-        }
-        spikes = dict.fromkeys(size, float(rounds)) | {
-            "pixels": input_spikes.mean(),
-            "match": layout.contenders + rounds,
-            "latch": plan.schedule.period / layout.delay_steps,
-            "burst": len(clock[layout.pulse]),
-        }
-        per_signal: dict[str, Floats] = {name: np.full(n, spikes[name] / n) for name, n in size.items()}
-        return cls(phases, per_signal | {"clock": np.array([len(line) for line in clock], float)})
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CoreLoad:
-    """A population divided among cores. All but the last figure are for its worst core and tick.
+    """A population divided among cores. Counts of work are for its worst core and tick.
 
     Attributes:
-        dtcm_bytes: without the input queue.
-        sdram_bytes: without recordings and input spikes.
+        dtcm_bytes: of the fullest core, without the input queue.
+        sdram_by_core: (cores,) bytes, without recordings and input spikes.
+        buffer_bytes: the least SDRAM that a core needs for those.
         instructions_per_signal: of all its cores together.
     """
 
     neurons_per_core: int
-    cores: int
     instructions: int
     packets: int
     synaptic_events: int
     dtcm_bytes: int
-    sdram_bytes: int
+    sdram_by_core: Ints
+    buffer_bytes: int
     instructions_per_signal: float
 
+    @property
+    def cores(self) -> int:
+        """The cores of the population."""
+        return len(self.sdram_by_core)
 
-def core_load(plan: RacePlan, traffic: Traffic, cells: Cells, neurons_per_core: int) -> CoreLoad:
-    """The load of `cells` when each core takes this many."""
-    cores, phases = math.ceil(cells.size / neurons_per_core), traffic.phases
-    per_spike = _PER_SOURCE_SPIKE if cells.role == SOURCE else _PER_SPIKE_SENT
-    neurons = 0 if cells.role == SOURCE else neurons_per_core
-    # The ring buffer has a slot for each neuron, and more up to a power of two.
-    ring_slots = power_of_two(neurons) if neurons else 0
-    idle = _PER_TICK + _PER_NEURON * neurons + _PER_RING_SLOT * ring_slots
-    fixed = idle + _PER_NEURON_WITH_INPUT * neurons
-    instructions = {
-        phase: np.full(cores, fixed + per_spike * min(spikes.get(cells.name, 0), neurons_per_core))
-        for phase, spikes in phases.items()
-    }
-    events = {phase: np.zeros(cores, np.int64) for phase in phases}
-    packets = dict.fromkeys(phases, 0)
-    per_signal = plan.schedule.period * cores * idle + per_spike * traffic.per_signal[cells.name].sum()
-    sdram = _SDRAM_PER_CORE + _SDRAM_PER_NEURON * neurons
-    dtcm, longest_delay = _DTCM_PER_NEURON * neurons, 0
-
-    for synapses in (synapses for synapses in plan.circuit.synapses if synapses.post == cells.name):
-        senders = len(traffic.per_signal[synapses.pre])
-        pair = synapses.target // neurons_per_core * np.int64(senders) + synapses.source
-        # Each sign is a projection of its own, in which every sender has a row as long as the longest.
-        rows = [
-            np.bincount(pair[sign], minlength=cores * senders).reshape(cores, senders)
-            for sign in (synapses.weight > 0, synapses.weight < 0)
-            if sign.any()
-        ]
-        if not rows:
-            continue
-        reached = np.sum(rows, axis=0)
-        # A filter of one bit per sender spares the rows of those that reach no neuron on this core.
-        cost = _PER_PACKET + _PER_ROW * len(rows) * (reached > 0) + _PER_SYNAPSE * reached
-        dtcm += senders // 8 + 16 * _WORD
-        sdram += sum(senders * (int(row.max()) + _ROW_HEADER_WORDS) * _WORD for row in rows) + senders // 8
-        longest_delay = max(longest_delay, synapses.delay)
-        per_signal += cost.sum(axis=0) @ traffic.per_signal[synapses.pre]
-        for phase, spikes in phases.items():
-            if count := spikes.get(synapses.pre, 0):
-                groups = plan.layout.flush_groups if (phase, synapses.pre) == ("flush", "match") else None
-                instructions[phase] += _worst_sum(cost, count, groups)
-                events[phase] += _worst_sum(reached, count, groups)
-                packets[phase] += count
-
-    # Two bytes for each receptor, slot and delay.
-    dtcm += 2 * 2 * ring_slots * power_of_two(longest_delay + 1)
-    return CoreLoad(
-        neurons_per_core,
-        cores,
-        int(np.max(list(instructions.values()))),
-        max(packets.values()),
-        int(np.max(list(events.values()))),
-        dtcm,
-        sdram,
-        float(per_signal),
-    )
+    @property
+    def sdram_bytes(self) -> int:
+        """Of the fullest core."""
+        return int(self.sdram_by_core.max())
 
 
-def power_of_two(at_least: int) -> int:
-    """The smallest power of two that is not below this."""
-    return 1 << (at_least - 1).bit_length()
+def core_sizes(cells: Cells, *, in_pieces: bool) -> list[int]:
+    """The numbers of cells per core worth trying, from the most."""
+    if cells.role == SOURCE:
+        return [min(cells.size, LINES_PER_SOURCE_CORE) if in_pieces else cells.size]
+    if in_pieces:
+        return list(_PIECE_SIZES)
+    cores = sorted({math.ceil(cells.size / size) for size in _CORE_SIZES})
+    return [math.ceil(cells.size / count) for count in cores]
 
 
-def _worst_sum(cost: Ints, count: int, groups: int | None) -> Ints:
-    """Each core's highest total of (cores, senders) `cost`: of any `count` senders, or of one flush group."""
-    if groups:
-        return np.asarray(np.max([cost[:, group::groups].sum(axis=1) for group in range(groups)], axis=0))
-    if count == 1:
-        return np.asarray(cost.max(axis=1))
-    # Most costs are equal, which makes np.partition slow. All fit 16 bits, which sort in linear time.
-    ascending = np.sort(cost.astype(np.uint16), axis=1, kind="stable")
-    return np.asarray(ascending[:, -count:].sum(axis=1, dtype=np.int64))
+class LoadModel:
+    """The loads that one lane's traffic puts on cores.
+
+    Args:
+        circuit: the lane.
+        traffic: its spikes.
+        in_pieces: whether each core has a PyNN population of its own, and hears only its neighbours.
+    """
+
+    def __init__(self, circuit: Circuit, traffic: Traffic, *, in_pieces: bool) -> None:
+        self._circuit, self._traffic = circuit, traffic
+        size, grain = (
+            {cells.name: cells.size for cells in circuit.cells},
+            _PIECE_SIZES[-1] if in_pieces else 1,
+        )
+        self._piece = {
+            cells.name: core_sizes(cells, in_pieces=True)[0] if in_pieces else None for cells in circuit.cells
+        }
+        self._inflows: dict[str, dict[str, Inflow]] = {name: {} for name in size}
+        for pre, post in dict.fromkeys(
+            (each.pre, each.post) for each in circuit.synapses if len(each.weight)
+        ):
+            synapses = [each for each in circuit.synapses if (each.pre, each.post) == (pre, post)]
+            self._inflows[post][pre] = Inflow.of(synapses, size[pre], size[post], grain)
+
+    def load(self, cells: Cells, neurons_per_core: int) -> CoreLoad:
+        """The load of `cells` when each core takes this many."""
+        traffic, is_source = self._traffic, cells.role == SOURCE
+        home = membership(np.arange(cells.size) // neurons_per_core)
+        cores, neurons = home.shape[1], 0 if is_source else min(neurons_per_core, cells.size)
+        per_spike = _PER_SOURCE_SPIKE if is_source else _PER_SPIKE_SENT
+        idle = _PER_TICK + _PER_NEURON * neurons + _PER_RING_SLOT * memory.ring_slots(neurons)
+        sent = self._worst(cells.name, home)
+        instructions = idle + _PER_NEURON_WITH_INPUT * neurons + per_spike * sent
+        packets, events, all_rows = np.zeros_like(sent), np.zeros_like(sent), []
+        per_signal = (
+            traffic.ticks_per_signal * cores * idle + per_spike * traffic.per_signal[cells.name].sum()
+        )
+
+        for pre, inflow in self._inflows[cells.name].items():
+            reached, rows = inflow.on_cores(neurons_per_core, self._piece[pre])
+            projections = csr_array(rows.projections)[np.arange(len(rows.senders)).repeat(rows.senders)]
+            heard = projections.sign()
+            # A packet that reaches any neuron of a core fetches its row in every projection, even if empty.
+            cost = _PER_PACKET * heard + _PER_ROW * projections * reached.sign() + _PER_SYNAPSE * reached
+            instructions += self._worst(pre, cost)
+            packets += self._worst(pre, heard)
+            events += self._worst(pre, reached)
+            per_signal += cost.sum(axis=1) @ traffic.per_signal[pre]
+            all_rows.append(rows)
+
+        delay = max((each.delay for each in self._circuit.synapses if each.post == cells.name), default=0)
+        buffer = memory.source_buffer_bytes(int(sent.max())) if is_source else 0
+        return CoreLoad(
+            neurons_per_core,
+            int(instructions.max()),
+            int(packets.max()),
+            int(events.max()),
+            memory.dtcm_bytes(neurons, all_rows, delay),
+            memory.sdram_bytes(neurons, cores, all_rows),
+            memory.recording_buffer_bytes(neurons) if cells.name == self._circuit.output else buffer,
+            float(per_signal),
+        )
+
+    def _worst(self, population: str, cost: csr_array) -> Ints:
+        """The (phases, cores) highest totals of (senders, cores) `cost` in one tick of `population`."""
+        phases = self._traffic.phases.values()
+        return np.array([_worst_sum(cost, phase.get(population, 0)) for phase in phases], np.int64)
+
+
+def _worst_sum(cost: csr_array, senders: int | csr_array) -> Ints:
+    """Each core's highest total: of any so many senders, or of those in any one row of a matrix."""
+    if isinstance(senders, csr_array):
+        if senders.nnz:
+            return np.asarray((senders @ cost).max(axis=0).toarray().ravel())
+    elif senders:
+        by_core = cost.tocsc()
+        columns = np.split(by_core.data, by_core.indptr[1:-1])
+        return np.array([np.sort(column)[-senders:].sum() for column in columns])
+    return np.zeros(cost.shape[1], np.int64)

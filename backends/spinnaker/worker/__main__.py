@@ -14,10 +14,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from neuromatch.base.storage import read_archive, write_archive
 from neuromatch.errors import EngineError, NeuromatchError
 
-from ..driver.child import ARCHIVE, JOB, RESULT, SECONDS_TO_RELEASE_A_BOARD
+from ..driver.child import JOB, RESULT, SECONDS_TO_RELEASE_A_BOARD, hand_over, pick_up
 
 
 def main(home: Path) -> int:
@@ -32,7 +31,7 @@ def main(home: Path) -> int:
         with suppress(BrokenPipeError):
             print(json.dumps(message), file=parent)
 
-    job, arrays = read_archive(home / JOB, *ARCHIVE, any_size=True)
+    job, arrays = pick_up(home / JOB)
     patience = SECONDS_TO_RELEASE_A_BOARD if job["engine"] == "board" else 0
     threading.Thread(target=_follow_parent, args=(home, patience, abandoned), daemon=True).start()
     _skip_plotting()
@@ -40,7 +39,7 @@ def main(home: Path) -> int:
         from .session import carry_out
 
         result = carry_out(job, arrays, lambda *step: tell(progress=step))
-        write_archive(home / RESULT, *ARCHIVE, *result)
+        hand_over(home / RESULT, *result)
     except Exception as error:
         if isinstance(error, NeuromatchError):
             tell(error=type(error).__name__, text=" ".join(str(error).split()))

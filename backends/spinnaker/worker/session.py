@@ -17,13 +17,13 @@ from spinnman.exceptions import SpinnmanException
 from spynnaker.pyNN.spinnaker import SpiNNaker
 
 from neuromatch.base.types import Arrays, Progress, no_progress
-from neuromatch.circuits.race.workload import Workload
+from neuromatch.circuits.catalogue import restore_workload
 from neuromatch.errors import DoesNotFitError, EngineError
 from neuromatch.network.pynn_network import Network
 from neuromatch.network.streaming import stream
 
 from ..driver.mapping import MappingSimulator, describe_mapping
-from ..embedded.dialect import SpinnakerDialect
+from ..embedded.pieces import fitted_dialect
 from ..embedded.provenance import read_provenance
 from .board import BoardSimulator
 
@@ -69,7 +69,7 @@ def _use(simulator: Callable[..., SpiNNaker]) -> None:
 
 def _run_workload(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Result:
     engine, timestep_ms, real_time = job["engine"], job["timestep_ms"], job["real_time"]
-    workload = Workload.from_arrays(job["workload"], arrays)
+    workload = restore_workload(job["workload"], arrays)
 
     def report_ticks(done: int) -> None:
         # The firmware takes seconds for a signal, so the bar counts ticks.
@@ -89,7 +89,7 @@ def _run_workload(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Re
         _use(partial(FirmwareSimulator, machine, report_ticks))
 
     sim.setup(timestep_ms, min_delay=timestep_ms, time_scale_factor=real_time["time_scale_factor"])
-    dialect = SpinnakerDialect(sim, timestep_ms, real_time["neurons_per_core"], real_time["input_queue"])
+    dialect = fitted_dialect(sim, timestep_ms, real_time)
     if engine == "mapping":
         Network(dialect, workload.circuit, workload.stimuli())
         sim.run(timestep_ms)

@@ -6,7 +6,6 @@ from problems import awkward_problem, random_atoms, random_signals
 
 import neuromatch
 from neuromatch.base.storage import write_archive
-from neuromatch.circuits.race.workload import Workload
 from neuromatch_backends.spinnaker.embedded.dialect import EXACT_TIMESTEPS_MS
 from neuromatch_backends.spinnaker.emulator import Emulator
 from neuromatch_backends.spinnaker.firmware import run_function
@@ -23,6 +22,7 @@ def record_everything(sim, random_timesteps, circuits):
     import numpy as np
 
     from neuromatch.base.storage import read_archive
+    from neuromatch.circuits.catalogue import restore_workload
     from neuromatch.network.pynn_network import SOURCE, Network
     from neuromatch_backends.spinnaker.embedded.dialect import SpinnakerDialect
 
@@ -83,7 +83,7 @@ def record_everything(sim, random_timesteps, circuits):
 
     for name, path in circuits.items():
         header, arrays = read_archive(path, "test circuit", 1)
-        workload, timestep = Workload.from_arrays(header, arrays), header["timestep"]
+        workload, timestep = restore_workload(header, arrays), header["timestep"]
         sim.setup(timestep=timestep, min_delay=timestep)
         lane = Network(SpinnakerDialect(sim, timestep), workload.circuit, workload.stimuli()).lanes[0]
         populations = [lane[cells.name] for cells in workload.circuit.cells if cells.role != SOURCE]

@@ -7,7 +7,7 @@ from problems import random_atoms
 import neuromatch
 from neuromatch_backends.spinnaker.chip import chip_of
 from neuromatch_backends.spinnaker.engines import run_firmware
-from neuromatch_backends.spinnaker.planning.fitting import divide
+from neuromatch_backends.spinnaker.planning.division import divide
 
 pytest.importorskip("unicorn")
 
