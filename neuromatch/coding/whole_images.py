@@ -58,7 +58,7 @@ def encode_whole(
         gain=dictionary.kernel_gain if gain is None else gain,
     )
     if n_spikes is None and total_spikes is None and stop_at is None and tol is None:
-        n_spikes = dictionary.n_spikes
+        n_spikes = dictionary.spikes_on_host
     for count in {n_spikes, total_spikes} - {None}:
         check_spikes(count or 0, most=dictionary.most_spikes)
     floor = 0.0 if stop_at is None else positive_number(stop_at, "--stop-at")

@@ -17,6 +17,9 @@ from .tiling import Group, Tiling, largest_side
 
 MAX_IMAGE_SPIKES = 2**22
 _MAX_ATOMS = 2**31 - 1
+PIXELS_PER_SPIKE = 16
+# Taking one atom out can raise its neighbours' correlations.
+_ROOM_TO_GROW = 1.25
 _WEIGHTS_AT_ONCE = 2**22
 
 
@@ -30,7 +33,7 @@ class TiledDictionary(Dictionary):
     Attributes:
         tiling: the kernels and their windows.
         gain: given as one for each kernel, and read as one for each atom.
-        n_spikes: the default number of spikes for one image.
+        n_spikes: for one image. None leaves it to the coder: see `spikes_on_host` and `usual_spikes`.
         driver: the layer whose spikes are this one's input, in the same network; None for pixels.
     """
 
@@ -59,6 +62,11 @@ class TiledDictionary(Dictionary):
     def shape(self) -> tuple[int, int]:
         """(atoms, pixels)."""
         return self.tiling.n_atoms, self.tiling.n_pixels
+
+    @property
+    def spikes_on_host(self) -> int:
+        """The spikes that `encode` gives an image when nobody says."""
+        return self.n_spikes or spikes_for(1 / PIXELS_PER_SPIKE, self.tiling.shape)
 
     @property
     def layers(self) -> tuple["TiledDictionary", ...]:
@@ -90,8 +98,15 @@ class TiledDictionary(Dictionary):
         return largest_side(lambda side: fits(self.on((side, side))))
 
     def longest_window(self, values: Floats) -> Floats:
-        """The (signals,) bounds on the correlations of (signals, pixels) images with any atom."""
-        return np.array([self.tiling.longest_window(image) for image in values])
+        return self.scales(values)
+
+    def scales(self, values: Floats) -> Floats:
+        """The (signals,) full scales of (signals, pixels) images: a little over any correlation or pixel.
+
+        An image's norm would grow with its size, and leave too few input spikes to each pixel.
+        """
+        strongest = np.abs(self.atoms @ values.T).max(axis=0)
+        return np.maximum(_ROOM_TO_GROW * strongest, np.abs(values).max(axis=1))
 
     def reconstruct(self, code: Any) -> Floats:
         """Return the (signals, pixels) images of a `Code`, from the atoms that fired alone."""

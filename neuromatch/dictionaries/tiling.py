@@ -105,6 +105,11 @@ class Tiling:
         return sum(len(group.kernels) for group in self.groups)
 
     @property
+    def n_weights(self) -> int:
+        """Samples of all atoms' windows: a bound on the non-zero entries of `matrix`."""
+        return int(self.n_windows @ [group.kernels.size for group in self.groups])
+
+    @property
     def n_overlaps(self) -> int:
         """Ordered pairs of atoms whose windows meet: a bound on the Gram matrix's non-zero entries."""
         return self.overlaps_with(self)
@@ -143,20 +148,9 @@ class Tiling:
 
     def matrix(self) -> sparse.csr_array:
         """All (atoms, pixels) rows, which only an image small enough for hardware can afford."""
-        weights = int(self.n_windows @ [group.kernels.size for group in self.groups])
         subject = f"written out for {self.shape[1]}×{self.shape[0]} pixels, the dictionary"
-        check_limit(subject, weights, _MAX_WEIGHTS, "weights", "Code a part of the image with --crop.")
+        check_limit(subject, self.n_weights, _MAX_WEIGHTS, "weights", "Code a part of the image with --crop.")
         return self.rows(np.arange(self.n_atoms))
-
-    def longest_window(self, image: Floats) -> float:
-        """The largest norm of a (pixels,) image within one window. No correlation exceeds it."""
-        peak = np.abs(image).max() or 1.0
-        sums = np.pad(((image / peak) ** 2).reshape(self.shape).cumsum(axis=0).cumsum(axis=1), (1, 0))
-        most = 0.0
-        for _, ((top, bottom), (left, right)) in self._spans:
-            bands = sums[bottom] - sums[top]
-            most = max(most, (bands[:, right] - bands[:, left]).max())
-        return float(peak * np.sqrt(most))
 
     def largest_square(self, fits: Callable[["Tiling"], bool]) -> int:
         """The side of the largest square image whose tiling `fits`; 0 if none does."""

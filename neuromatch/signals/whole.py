@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.limits import check_values, positive_integer
 from ..base.types import Progress, no_progress
-from ..dictionaries.dictionary import Dictionary, default_spikes, load_dictionary
-from ..dictionaries.tiled import TiledDictionary, spikes_for
+from ..dictionaries.dictionary import Dictionary, load_dictionary
+from ..dictionaries.tiled import TiledDictionary
 from ..dictionaries.tiling import Group, Tiling
 from ..errors import InputError
 from ..inputs.preprocessing import Preprocessing
@@ -51,7 +51,6 @@ def whole_problem(
         tiling=Tiling((Group(patches.atoms.reshape(-1, size, size), int(stride)),), shape),
         gain=patches.gain,
         nonnegative=patches.nonnegative,
-        n_spikes=spikes_for(default_spikes(patches) / size**2, shape),
         name=f"{patches.name} at stride {stride}",
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.limits import check_limit, positive_integer, positive_number
 from ..base.types import Floats, Progress, no_progress
-from ..dictionaries.tiled import MAX_IMAGE_SPIKES
+from ..dictionaries.tiled import MAX_IMAGE_SPIKES, PIXELS_PER_SPIKE
 from ..errors import InputError
 from .image_code import ImageCode
 from .model import ImageModel, load_model
@@ -14,7 +14,6 @@ from .pursuit import Pursuit
 from .shading import split
 from .source import one_image
 
-PIXELS_PER_SPIKE = 16
 _USUAL_SPIKES = (16, 10_000)
 _RETINA_SPIKES_PER_V1_SPIKE = 4
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.types import Floats
-from ..dictionaries.tiled import TiledDictionary, spikes_for
+from ..dictionaries.tiled import TiledDictionary
 from ..dictionaries.tiling import Group, Tiling
 from ..errors import InputError
 from ..signals import Signals
 from ..signals.whole import whole_signals
-from .encoding import PIXELS_PER_SPIKE, checked_spikes
 from .model import ImageModel, load_model
 from .source import Source
 
@@ -18,7 +17,6 @@ from .source import Source
 # out. They would span the image: their weights would round to nothing beside their huge coefficients, and
 # every spike of theirs would reach every core.
 _BLOCK = 16
-RETINA_SPIKES_PER_V1_SPIKE = 2
 
 
 def wave_problem(
@@ -38,16 +36,14 @@ def wave_problem(
     signals, shape = whole_signals(
         source.name, pictures, crop, limit, block=_BLOCK, whitened=model.kind == "conv"
     )
-    usual = spikes_for(1 / PIXELS_PER_SPIKE, shape)
-    dictionary = _layer(model, shape, usual if n_spikes is None else checked_spikes(n_spikes))
+    dictionary = _layer(model, shape, n_spikes)
     if model.kind == "v1" and retina_spikes != 0:
-        count = RETINA_SPIKES_PER_V1_SPIKE * (dictionary.n_spikes or usual)
-        retina = _layer(load_model("retina"), shape, count if retina_spikes is None else retina_spikes)
+        retina = _layer(load_model("retina"), shape, retina_spikes)
         dictionary = replace(dictionary, driver=retina, name=f"{dictionary.name} driven by the retina")
     return signals.with_account(source.account), dictionary
 
 
-def _layer(model: ImageModel, shape: tuple[int, int], n_spikes: int) -> TiledDictionary:
+def _layer(model: ImageModel, shape: tuple[int, int], n_spikes: int | None) -> TiledDictionary:
     grids: list[tuple[Floats, float]]
     if model.kind == "conv" and model.kernels is not None:
         grids = [(model.kernels, 1.0)]
