@@ -68,7 +68,6 @@ class State(common.control.BaseState):
         self.populations, self.projections, self.write_on_end = [], [], []
         self.recorders = set()
         self.kernel, self.released = None, True
-        self._recorded_sources = np.empty(0, np.int32), np.empty(0)
 
     def require_alive(self, change: str) -> None:
         """Refuse to work on a network that has been discarded."""
@@ -111,14 +110,16 @@ class State(common.control.BaseState):
             raise InputError("a source has a spike time that is negative or not finite. Remove it.")
         kernel.load(cell, time_ms)
         wanted = self._record_spikes[cell]
-        cell, time_ms = cell[wanted], self.rounding.spike_times(time_ms[wanted])
-        order = np.argsort(time_ms, kind="stable")
-        self._recorded_sources, self.sources_changed = (cell[order], time_ms[order]), False
+        used = self.rounding.spike_times(time_ms[wanted])
+        # A spike that is stamped earlier than it was given still belongs to the run that it was given for.
+        due = np.maximum(used, time_ms[wanted])
+        order = np.argsort(due, kind="stable")
+        self._recorded_sources, self.sources_changed = (cell[wanted][order], used[order], due[order]), False
 
     def _with_sources(self, activity: Activity, start: int, stop: int) -> Activity:
         """Add the spikes that recorded sources sent from tick `start` until `stop`."""
-        cell, time_ms = self._recorded_sources
-        sent = slice(*np.searchsorted(time_ms, (np.array([start, stop]) - _SLACK) * self.dt))
+        cell, time_ms, due = self._recorded_sources
+        sent = slice(*np.searchsorted(due, (np.array([start, stop]) - _SLACK) * self.dt))
         if sent.start == sent.stop:
             return activity
         return Activity(np.r_[activity.cell, cell[sent]], np.r_[activity.time_ms, time_ms[sent]], activity.v)
