@@ -95,7 +95,7 @@ class Job:
     dictionary: Annotated[
         str | None,
         option(
-            "natural-16 (default for pictures), natural-8, natural-6, dct (default for recordings), "
+            "natural-16 (default for pictures), natural-8 (with --stride), natural-6, dct (for recordings), "
             "gammatone, or a file of atoms.",
             CODING,
             "NAME|FILE",
@@ -129,7 +129,8 @@ class Job:
     model: Annotated[
         str | None,
         option(
-            "Code crops with a whole-image model; --dictionary then names its kernels.",
+            "Code with a whole-image model: crops in the race, all of the image in the wave. "
+            "--dictionary then names its kernels.",
             _IMAGES,
             "retina|v1|conv",
         ),
@@ -137,9 +138,7 @@ class Job:
     crop: Crop = None
     retina_spikes: Annotated[
         int | None,
-        option(
-            "Spikes of the retina that drives --model v1 in a wave. Default: twice --spikes.", _IMAGES, "N"
-        ),
+        option("Spikes of the retina that drives --model v1 in a wave; 0 shows V1 the pixels.", _IMAGES, "N"),
     ] = None
     weight_bits: Annotated[int | None, option("Bits of magnitude per weight.", PRECISION, "BITS")] = None
     ladder_levels: Annotated[

@@ -37,11 +37,12 @@ def deploy(
     A failed verification is not an exception: look at `run.verdict`.
 
     Args:
-        signals: (signals, samples) array, or the path of an image, table or folder. By default a bundled
-            photograph, of which a slow engine takes a sample.
-        dictionary: (atoms, samples) array, built-in name, file or `Dictionary`; by default "natural-16".
+        signals: (signals, samples) array, or the path of a picture, a sound, a table or a folder. By default
+            a bundled photograph, of which a slow engine takes a sample.
+        dictionary: (atoms, samples) array, built-in name, file or `Dictionary`; by default "natural-16" for
+            pictures and "dct" for recordings.
         backend: "spinnaker", "brian2", "nest", "brainscales" or an installed third-party one.
-        n_spikes: per signal; by default the dictionary's own number, or 16.
+        n_spikes: per signal, or their mean with the wave; by default a number that suits the dictionary.
         engine: what runs the network; `neuromatch backends` lists the choices.
         out: a folder to save the run in.
         overwrite: replace an earlier run in `out`.
@@ -50,8 +51,16 @@ def deploy(
 
     Keyword Args:
         hardware: built-in name or TOML file; by default the backend's own.
+        circuit: "race" (default) or "wave".
+        total_spikes: about this many spikes for the whole input, by one threshold. Implies the wave.
+        stop_at: that threshold, as a coefficient in the input's units. Implies the wave.
         amplitude: "latency" (default) or "rank".
         limit: code at most this many signals.
+        colour, frame, rate, remove_mean, header, columns, empty_rows: how the input is read; see
+            `load_problem`.
+        stride: repeat the atoms every so many pixels, and code the image as one signal. Implies the wave,
+            and `n_spikes` then counts for the whole image.
+        crop: with a stride, the side in pixels of the central square to code.
         nonnegative, gain: replace the dictionary's sign convention and (atoms,) gains.
         weight_bits, ladder_levels, delay_steps: replace these keys of the hardware file.
         basis: (lines, samples) atoms of an earlier layer; `signals` are then its (signals, lines)
