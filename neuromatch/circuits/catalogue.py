@@ -4,6 +4,8 @@ from typing import Any
 
 from ..base.types import Arrays
 from ..planning.task import Task
+from .chain.plan import ChainPlan
+from .chain.workload import ChainWorkload
 from .common.plan import DigitalPlan
 from .common.workload import Workload
 from .race.plan import RacePlan
@@ -12,7 +14,7 @@ from .wave.plan import WavePlan
 from .wave.workload import Workload as WaveWorkload
 
 _PLANS: dict[str, Any] = {"race": RacePlan, "wave": WavePlan}
-_WORKLOADS: dict[str, Any] = {"race": RaceWorkload, "wave": WaveWorkload}
+_WORKLOADS: dict[str, Any] = {"race": RaceWorkload, "wave": WaveWorkload, "chain": ChainWorkload}
 
 
 def compile_plan(task: Task) -> DigitalPlan:
@@ -34,4 +36,6 @@ def restore_workload(header: dict[str, Any], arrays: Arrays) -> Workload:
 
 
 def _plan_class(task: Task) -> Any:
+    if getattr(task.dictionary, "driver", None) is not None:
+        return ChainPlan
     return _PLANS[task.settings.circuit]

@@ -126,13 +126,17 @@ def load_hardware(source: PathLike | Hardware) -> Hardware:
     """Load a built-in description by name, or a TOML file, which may `extends` a built-in one."""
     if isinstance(source, Hardware):
         return source
+    return parse_hardware(_with_base(source), str(source))
+
+
+def _with_base(source: PathLike) -> dict[str, Any]:
     content = _read_toml(source)
-    if "extends" in content:
-        base = content.pop("extends")
-        if base not in hardware_names():
-            raise InputError(f"{source}: extends = {base!r} is not one of {', '.join(hardware_names())}.")
-        content = _merge(_read_toml(base), {"name": Path(source).stem, "description": "", **content})
-    return parse_hardware(content, str(source))
+    if "extends" not in content:
+        return content
+    base = content.pop("extends")
+    if base not in hardware_names():
+        raise InputError(f"{source}: extends = {base!r} is not one of {', '.join(hardware_names())}.")
+    return _merge(_with_base(base), {"name": Path(source).stem, "description": "", **content})
 
 
 def parse_hardware(content: dict[str, Any], origin: str) -> Hardware:

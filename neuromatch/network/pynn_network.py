@@ -122,7 +122,7 @@ class Dialect:
 
     def spikes(self, population: Any) -> tuple[NDArray[Any], NDArray[Any]]:
         """The index and time in ms of every spike that `population` has recorded."""
-        trains = population.get_data("spikes").segments[0].spiketrains
+        trains = population.get_data("spikes").segments[-1].spiketrains
         times = [np.asarray(train, float) for train in trains]
         index = np.array([train.annotations["source_index"] for train in trains], np.int64)
         return np.repeat(index, [len(train) for train in times]), np.concatenate([np.empty(0), *times])

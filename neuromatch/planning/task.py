@@ -14,25 +14,13 @@ from ..errors import InputError
 from ..hardware.description import Hardware, Tolerance, load_hardware, parse_hardware
 from ..inputs.checks import as_rows
 from ..quantize.program import unit_length
-from ..signals import Signals, load_problem
+from ..signals import READING, Signals, load_problem
+from .image_spikes import usual_spikes
 from .settings import Settings
 
 DEFAULT_DICTIONARY = "natural-16"
 _FULL_SAMPLE = 16
 _SPIKES_OF_A_PATCH = 16
-_READING = (
-    "limit",
-    "frame",
-    "rate",
-    "remove_mean",
-    "colour",
-    "stride",
-    "crop",
-    "header",
-    "columns",
-    "empty_rows",
-    "progress",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +67,8 @@ class Task:
         """The (signals, lines) input, scaled to a length of at most 1, and the (signals,) scales."""
         unit, norms = unit_length(self.signals.values[rows])
         if self.drive is None and isinstance(self.dictionary, TiledDictionary):
-            # No correlation exceeds the length of the longest window, however large the image is.
-            window = self.dictionary.longest_window(unit)
+            # A whole image's norm grows with its size; its correlations do not.
+            window = self.dictionary.scales(unit)
             return unit / np.where(window > 0, window, 1)[:, None], norms * window
         if self.drive is None:
             return unit, norms
@@ -131,10 +119,8 @@ def make_task(
     **options: Any,
 ) -> Task:
     """Load and check the arguments of `neuromatch.deploy`."""
-    reading = {name: options.pop(name) for name in _READING if name in options}
+    reading = {name: options.pop(name) for name in (*READING, "progress") if name in options}
     chosen = Settings.of(**options)
-    if n_spikes is not None and chosen.threshold_flag:
-        raise InputError(f"--spikes and {chosen.threshold_flag} both say how far to code. Give one of them.")
     target = load_hardware(hardware).updated(
         precision=_given(weight_bits=weight_bits), timing=_given(delay_steps=delay_steps)
     )
@@ -156,6 +142,11 @@ def make_task(
         table, key = ("wave", "levels") if chosen.circuit == "wave" else ("precision", "ladder_levels")
         target = target.updated(**{table: {key: ladder_levels}})
 
+    if isinstance(atoms, TiledDictionary) and n_spikes is None:
+        # A model carries the --spikes that it was laid out with.
+        n_spikes = atoms.n_spikes if chosen.threshold_flag else usual_spikes(loaded.values, atoms)
+    if n_spikes is not None and chosen.threshold_flag:
+        raise InputError(f"--spikes and {chosen.threshold_flag} both say how far to code. Give one of them.")
     if chosen.total_spikes:
         n_spikes = -(-chosen.total_spikes // len(loaded))
         check_limit("each signal", n_spikes, atoms.most_spikes, "spikes on average", "Lower --total-spikes.")
