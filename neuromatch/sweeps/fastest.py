@@ -1,6 +1,7 @@
 """The fastest setting that is expected to pass verification, with a loss within a budget."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..verify.means import check_means
 from .points import slowdown
 
 _LADDER_LEVELS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 26, 32, 40, 48, 64, 96, 128, 192, 256)
+_WAVE_LEVELS = _LADDER_LEVELS[:-2]
 # An analog verdict is foretold by a coarse model, and chips differ. So a longer refresh interval than the
 # shortest may use only this share of each tolerance.
 _MARGIN = 0.7
@@ -33,7 +35,7 @@ def fastest_within(
 ) -> Forecast:
     """Plan the fastest deployment that is expected to pass verification and lose at most `max_loss_db`.
 
-    It tries ladders of 2 to 256 levels on digital targets, and every refresh interval on analog ones. The
+    It tries ladders of ever more levels on digital targets, and every refresh interval on analog ones. The
     other arguments are those of `plan`. The forecast's report has the choice under "fastest", and its
     notes give the flag. Raises `DoesNotFitError` if no setting does both.
     """
@@ -48,7 +50,8 @@ def fastest_within(
     task = make_task(signals, dictionary, hardware, n_spikes, **options)
     check_applies(backend, target, task.hardware, task.settings)
 
-    candidates = range(task.n_spikes, 0, -1) if target.analog else _LADDER_LEVELS
+    ladders = _WAVE_LEVELS if task.settings.circuit == "wave" else _LADDER_LEVELS
+    candidates = range(task.n_spikes, 0, -1) if target.analog else ladders
     best: tuple[float, float, int, Forecast] | None = None
     losses, refusals, failures = {}, [], {}
     for done, value in enumerate(candidates):
@@ -95,25 +98,27 @@ def fastest_within(
     return replace(forecast, details=details | {"fastest": chosen, **said})
 
 
-def _objections(forecast: Forecast, max_loss_db: float) -> tuple[str, ...]:
+def _objections(forecast: Forecast, max_loss_db: float) -> Sequence[str]:
     """Why a setting whose error budget is within `max_loss_db` still cannot be recommended."""
-    if (expected := forecast.expected) is None:
-        limit = forecast.plan.task.tolerance.max_loss_db
-        return (f"It loses more than the {limit:.3g} dB that the verifier accepts.",) * (
-            forecast.loss_db > limit
-        )
-    # The error budget comes from a sample of the signals, and the verdict from all.
-    if expected.passed and round(expected.loss_db - max_loss_db, 6) > 0:
-        return (f"It loses {expected.loss_db:.3f} dB on the whole input.",)
-    if expected.passed and forecast.sections.get("resources", {}).get("refresh", 1) > 1:
-        usual = expected.tolerance
-        tight = {
-            "max_loss_db": _MARGIN * usual.max_loss_db,
-            "min_choice_ratio": 1 - _MARGIN * (1 - usual.min_choice_ratio),
-            "max_amplitude_error": _MARGIN * usual.max_amplitude_error,
-        }
-        return tuple(check_means(expected.quality, usual.model_copy(update=tight), math.inf, 1).failures)
-    return expected.failures
+    task, expected = forecast.plan.task, forecast.expected
+    usual = task.tolerance
+    if expected is None:
+        too_much = forecast.loss_db > usual.max_loss_db
+        return [f"It loses more than the {usual.max_loss_db:.3g} dB that the verifier accepts."] * too_much
+    if not expected.passed:
+        return expected.failures
+    if not task.hardware.analog:
+        # The error budget comes from a sample of the signals, and the verdict from all.
+        too_much = round(expected.loss_db - max_loss_db, 6) > 0
+        return [f"It loses {expected.loss_db:.3f} dB on the whole input."] * too_much
+    if task.settings.refresh == 1:
+        return []
+    tight = {
+        "max_loss_db": _MARGIN * usual.max_loss_db,
+        "min_choice_ratio": 1 - _MARGIN * (1 - usual.min_choice_ratio),
+        "max_amplitude_error": _MARGIN * usual.max_amplitude_error,
+    }
+    return check_means(expected.quality, usual.model_copy(update=tight), math.inf, 1).failures
 
 
 def _with(task: Task, setting: str, value: int) -> Task:

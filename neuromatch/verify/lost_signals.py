@@ -66,7 +66,7 @@ def check_each(
     found = Findings()
     kinds = (
         (silent, lists.missed / distinct, "No spike in {}, of whose energy float MP takes {}."),
-        (stopped, lists.missed, "Spikes stop early in {}, where float MP takes another {} of the energy."),
+        (stopped, lists.missed, "Spikes stop early in {}, where float MP takes {} more of the energy."),
         (outlier, excess / distinct, "Most of what float MP keeps is lost in {}: {} more energy is left."),
     )
     lost = []

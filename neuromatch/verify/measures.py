@@ -11,9 +11,9 @@ from ..quantize.program import unit_length
 from .replay import Replayer, left_after
 from .yardstick import batches, float_code
 
-# A list of varying length owes the spikes that float MP finds above this many floors. Below that,
-# rounding and the order of nearly equal choices decide.
-_FLOOR_MARGIN = 1.25
+# A list of varying length owes the spikes that float MP finds above this many floors. Below that, a right
+# wave may leave a correlation, because a channel that loses at a level forgets its excess over that level.
+_FLOOR_MARGIN = 2
 # Float MP goes this much further than such a list, to see what its end left out.
 _LOOK_AHEAD, _RANKS_AHEAD = 1.5, 4
 
