@@ -7,14 +7,17 @@ import numpy as np
 
 from neuromatch.backend import Backend, Events, Outcome, Task
 from neuromatch.base.types import Arrays, Progress
+from neuromatch.errors import DoesNotFitError
 
 from .chip import Chip
 from .embedded.calibration.procedure import calibrate
+from .embedded.calibration.survey import is_surveyed
 from .embedded.design import UP
 from .embedded.refresh import checksums, code_on_chip
+from .embedded.routing import ROUTING_REMEDY, RoutingError
 from .export import script
 from .options import OPTIONS
-from .planning.calibration_file import identity, save_calibration
+from .planning.calibration_file import save_calibration
 from .planning.plan import AnalogPlan
 from .planning.planner import make_plan
 
@@ -53,10 +56,13 @@ class BrainScalesBackend(Backend):
         emulator = Emulator(task.hardware, seed=settings.seed)
         chip, reused = connect(emulator, design), plan.calibration is not None
         if settings.calibrate and not reused:
-            found, header = calibrate(chip, design, settings.seed, progress), identity(task, design.refresh)
-            plan = replace(plan, calibration=found, calibrated=header)
+            try:
+                found = calibrate(chip, design, settings.seed, progress)
+            except RoutingError as error:
+                raise DoesNotFitError(f"{error}. {ROUTING_REMEDY}") from None
+            plan = replace(plan, calibration=found, calibrated=plan.identity)
             if settings.calibration:
-                save_calibration(settings.calibration, header, found)
+                save_calibration(settings.calibration, plan.identity, found)
         emulator.lost.clear()
         arguments = plan.unit_signals, task.n_spikes, plan.rank_amplitudes
         neuron, time_ms = code_on_chip(chip, design, plan.corrections, *arguments, progress)
@@ -89,6 +95,8 @@ def _details(plan: AnalogPlan, events: Events, emulator: "Emulator", reused: boo
         if working.any():
             details["calibration"]["spread_of_threshold_over_gain"] = float(factors.std() / factors.mean())
             details["calibration"]["error_of_a_correlation"] = float(np.median(used[np.isfinite(used)]))
+        if is_surveyed(plan.design) and plan.design.version > 1:
+            details["calibration"]["offset_of_a_synapse_in_steps"] = float(found.synapse_offset)
         if hopeless := int(np.isinf(used).sum()):
             details["notes"].append(
                 f"The chip has too few working neurons: {hopeless:,} hopeless ones had to be used."

@@ -1,4 +1,4 @@
-"""The `[chip]` table of an analog hardware file. docs/brainscales.md explains each key.
+"""The `[chip]` table of an analog hardware file. The comments in brainscales2.toml explain the keys.
 
 All times are model ("biological") time.
 """
@@ -10,6 +10,8 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 
 from neuromatch.base.types import Floats
 from neuromatch.hardware.description import Table
+
+from .embedded.routing import Router
 
 
 def _ascending(span: tuple[float, float]) -> tuple[float, float]:
@@ -40,6 +42,24 @@ class Array(Table):
     def top_weight(self) -> int:
         """The largest weight of one synapse, in steps."""
         return int(2**self.weight_bits - 1)
+
+
+class Routing(Table):
+    """The buses on which spikes reach the rows of a block. `embedded/routing.py` has the rule.
+
+    Attributes:
+        buses: in each block; 0 if any source can reach any row.
+        group_sources: the most spike sources that one driver tells apart.
+        group_columns: the columns whose neurons share a bus.
+    """
+
+    buses: int = Field(ge=0)
+    group_sources: int = Field(ge=1)
+    group_columns: int = Field(ge=1)
+
+
+NO_ROUTING = Routing(buses=0, group_sources=1, group_columns=1)
+_BRAINSCALES2_ROUTING = Routing(buses=4, group_sources=64, group_columns=32)
 
 
 class Limits(Table):
@@ -91,6 +111,7 @@ class Mismatch(Table):
     offset_steps: NonNegativeFloat = 0
     mean_offset_steps: float = 0
     synapse: NonNegativeFloat = 0
+    synapse_offset_steps: NonNegativeFloat = 0
     delay: NonNegativeFloat = 0
 
 
@@ -116,6 +137,7 @@ class Operation(Table):
     tau_syn_ms: PositiveFloat
     refractory_ms: PositiveFloat
     weight_scale: float = Field(gt=0, le=8)
+    peak_weight: float = Field(0, ge=0, le=2)
     settle_ms: NonNegativeFloat
     race_ms: float = Field(ge=1, le=1000)
     pruned_energy: float = Field(ge=0, le=0.5)
@@ -127,6 +149,7 @@ class Chip(Table):
     synapse: Literal["current", "conductance"]
     speedup: PositiveFloat
     array: Array
+    routing: Routing | None = None
     limits: Limits
     links: Links
     mismatch: Mismatch
@@ -153,7 +176,23 @@ class Chip(Table):
         ):
             if not low <= getattr(point, key) <= high:
                 raise ValueError(f"operation.{key} is outside the chip's limits, {low:g} to {high:g}")
+        if self.router and (self.array.shared_drivers or self.array.dale or not self.router.drivers):
+            raise ValueError(
+                "routing.buses needs two rows each, and synapses that pick their source and sign"
+            )
         return self
+
+    @property
+    def router(self) -> Router | None:
+        """The chip's router. Files from before the `routing` table are known by BrainScaleS-2's array."""
+        array = self.array
+        marks = self.synapse, self.speedup, array.rows, array.block_neurons, array.shared_drivers, array.dale
+        implied = _BRAINSCALES2_ROUTING if marks == ("current", 1000, 256, 256, False, False) else NO_ROUTING
+        table = self.routing or implied
+        if not table.buses:
+            return None
+        drivers = array.rows // table.buses // 2
+        return Router(array.block_neurons, table.buses, drivers, table.group_sources, table.group_columns)
 
     @property
     def conductance(self) -> bool:

@@ -14,6 +14,7 @@ OPTIONS = (
         "R",
         int,
     ),
+    Option("host_argmax", False, bool, "Let the host choose among the 8 earliest spikes, at refresh 1."),
     Option("calibrate", True, bool, "Measure the chip first (default)."),
     Option(
         "calibration",

@@ -11,6 +11,7 @@ import numpy as np
 from neuromatch.network.pynn_network import Circuit, Stimulus
 
 from .design import Array, Design, Timetable
+from .wiring import require_route
 
 RunOnChip = Callable[[Circuit, Stimulus, float, float], tuple[Array, Array]]
 """Takes a circuit, its sources' spike times, the duration and the chip-wide gain; returns the neuron and
@@ -19,7 +20,7 @@ time of each output spike. Times are ms of model time."""
 Report = Callable[[str, int, int], None]
 """Told the stage, and how much of it is done out of how much."""
 
-_PRESENTATIONS_PER_RUN = 1024
+PRESENTATIONS_PER_RUN = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,10 @@ def present(
     run: RunOnChip, design: Design, circuit: Circuit, clock: Timetable, counts: Array, gain: float
 ) -> Spikes:
     """Present each row of (presentations, lines) `counts` in turn, with the same clock."""
+    require_route(design, circuit)
     parts, period, resolution = [], design.period_ms, design.links["timestamp_ms"]
-    for first in range(0, len(counts), _PRESENTATIONS_PER_RUN):
-        batch = counts[first : first + _PRESENTATIONS_PER_RUN]
+    for first in range(0, len(counts), PRESENTATIONS_PER_RUN):
+        batch = counts[first : first + PRESENTATIONS_PER_RUN]
         start = period * np.arange(len(batch))
         stimulus = {
             "clock": [(start[:, None] + line).ravel() for line in (clock.up, clock.down, clock.clear)],
@@ -84,4 +86,5 @@ def _input_spikes(design: Design, counts: Array) -> list[Array]:
     # Where the link is too slow, push half of the crowd earlier and half later.
     slack = wanted[order] - queue
     time_ms = queue + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
+    time_ms = np.maximum(time_ms, 0)
     return np.split(time_ms[np.argsort(line, kind="stable")], np.cumsum(counts.sum(axis=0))[:-1])

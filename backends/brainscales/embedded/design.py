@@ -1,9 +1,9 @@
-"""The race circuit lowered for a chip without mismatch, and what calibration adds to it.
+"""The race circuit lowered for a chip without mismatch.
 
 Exported scripts embed this file, so it imports only NumPy and the standard library.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ GATES = ("stop", "winner", "latch", "burst")
 UP, DOWN, CLEAR = range(3)
 """The clock lines that lowering keeps."""
 
-CALIBRATION_VERSION = 1
-CALIBRATION_FILE = "calibration.npz"
+HOST_CONTENDERS = 8
+"""The earliest spikes of a pass among which the host chooses, when it helps with the ArgMax."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,13 @@ class Design:
         gate_thresholds: for each of `GATES`, the weight with which one spike just fires it.
         latch_period_ms: between the spikes of a latch.
         merged: circuits in each `match` neuron.
-        array, links: those tables of the hardware file.
+        array, links: those tables of the hardware file; `input_per_ms` is the rate for this design's sources.
+        version: of the lowering that made it. The defaults from here on describe version 1.
+        router: the arguments of the chip's `Router`, if it has one.
+        contenders: the earliest spikes of each pass that the host keeps, at refresh 1.
+        mirrors: 2 if every second pass shows the negated signal to the network of the pass before.
+        signal_charge: the voltage, over the threshold's, that a correlation of 1 would leave without a leak;
+            0 unless the membrane adds its inputs linearly.
     """
 
     sizes: dict[str, int]
@@ -86,6 +92,11 @@ class Design:
     merged: int
     array: dict[str, Any]
     links: dict[str, Any]
+    version: int = 1
+    router: dict[str, int] | None = None
+    contenders: int = HOST_CONTENDERS
+    mirrors: int = 1
+    signal_charge: float = 0.0
 
     @property
     def refresh(self) -> int:
@@ -94,8 +105,13 @@ class Design:
 
     @property
     def passes(self) -> int:
-        """Configurations of the chip that share the channels."""
+        """The races that share the channels."""
         return len(self.channels)
+
+    @property
+    def networks(self) -> range:
+        """The passes that have weights of their own."""
+        return range(0, self.passes, self.mirrors)
 
     @property
     def output(self) -> str:
@@ -106,6 +122,11 @@ class Design:
     def top_weight(self) -> int:
         """The largest weight of one synapse."""
         return int(2 ** self.array["weight_bits"] - 1)
+
+    def signal_at(self, time_ms: Array) -> Array:
+        """The voltage, over the threshold's, that a correlation of 1 has left at these times."""
+        age = time_ms - self.load_ms - self.links["delay_ms"]
+        return np.asarray(self.signal_charge * np.exp(-age / self.parameters["match"]["tau_m"]))
 
     def patterns(self, channel: Array) -> Array:
         """The (channels, samples) atoms of these channels, with their signs."""
@@ -162,61 +183,3 @@ class Design:
         for name in ("race", "probe", "climb"):
             content[name] = Timetable(**content[name])
         return cls(**content)
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """What has been measured on one chip for one design. `pool` counts all `match` neurons.
-
-    Attributes:
-        gain: () the chip-wide factor on the worth of a weight step.
-        clock: (pool,) the weight of the up line with which the ramp ends at each neuron's threshold.
-        scale: (2, pool) the factor on excitatory and inhibitory weights that makes a neuron nominal.
-        offset: (2, pool) the steps that a synapse adds to its weight.
-        reset: (pool,) the nominal weight that returns what a spike's reset takes.
-        error: (pool,) the expected error of a correlation; infinite for a hopeless neuron.
-        neurons: (width,) the neuron for each place in a pass.
-        trim: (passes, lines, width) the factor on each input synapse.
-        gates: (4, channels) the factor on each gate's excitatory weights.
-        rivalry: (channels,) the factor on the inhibition that each `winner` gets from other channels.
-        latch: (channels,) each latch's period over the nominal one.
-        lut: (passes, rounds, width, points) the correlation that a spike at each knot stands for.
-    """
-
-    gain: Array
-    clock: Array
-    scale: Array
-    offset: Array
-    reset: Array
-    error: Array
-    neurons: Array
-    trim: Array
-    gates: Array
-    rivalry: Array
-    latch: Array
-    lut: Array
-
-    @classmethod
-    def nominal(cls, design: Design) -> "Calibration":
-        """Nothing measured: every circuit is taken to be as the data sheet says."""
-        pool, width = design.sizes["match"], design.channels.shape[1]
-        autapse = design.weights["match>match"][0, 0] if design.refresh > 1 else 0
-        return cls(
-            gain=np.array(1.0),
-            clock=np.full(pool, float(design.weights["clock>match"][UP, 0])),
-            scale=np.ones((2, pool)),
-            offset=np.zeros((2, pool)),
-            reset=np.full(pool, float(autapse)),
-            error=np.zeros(pool),
-            neurons=np.arange(width),
-            trim=np.ones((design.passes, 2 * design.samples.shape[1], width), np.float32),
-            gates=np.ones((len(GATES), width)),
-            rivalry=np.ones(width),
-            latch=np.ones(width),
-            lut=np.tile(design.race.levels[None, :, None], (design.passes, 1, width, 1)),
-        )
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> "Calibration":
-        """The inverse of `vars`; other arrays are passed over."""
-        return cls(**{field.name: arrays[field.name] for field in fields(cls)})

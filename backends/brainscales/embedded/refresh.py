@@ -7,15 +7,15 @@ Exported scripts embed this file, so it imports only NumPy and the standard libr
 
 import numpy as np
 
+from neuromatch.network.pynn_network import Circuit
+
 from .bench import Report, RunOnChip, Spikes, line_counts, place_in_run, present
-from .design import Array, Calibration, Design
+from .corrections import Calibration
+from .design import Array, Design
 from .wiring import pass_circuit
 
 FLOOR = 0.08
 """Below this correlation a spike cannot be told from the one that the clock alone brings."""
-
-CONTENDERS = 8
-"""The earliest spikes of a pass that the host keeps, and corrects by their neurons' LUTs."""
 
 SCALE_BITS = 8
 """A residual's scale is a power of 2^(1/16), and travels beside the spikes."""
@@ -108,11 +108,12 @@ class Pursuit:
         scale = rescaled(self.residual)[1]
         place = places(design, self._calibration, spikes.neuron)
         channel = design.channel_at(pass_of, place)
+        address = pass_of // design.mirrors * width + place
         for index, knots in enumerate(design.race.knots):
             heard = np.flatnonzero(
                 (channel >= 0) & listening[spikes.row] & in_round(design, index, spikes.time_ms)
             )
-            lut, address = self._calibration.lut[:, index].reshape(-1, len(knots)), pass_of * width + place
+            lut = self._calibration.lut[:, index].reshape(-1, len(knots))
             level = level_at(lut, address[heard], knots, spikes.time_ms[heard])
             order = np.lexsort((channel[heard], -level, spikes.row[heard]))
             best = order[(place_in_run(spikes.row[heard][order]) == 0) & (level[order] >= FLOOR)]
@@ -150,6 +151,7 @@ def code_on_chip(
     Each possible presentation has a slot of its own in time, by signal, then step, then pass.
     """
     neurons, times = [np.empty(0, np.int64)], [np.empty(0)]
+    circuits = [(index, pass_circuit(design, calibration, index)) for index in design.networks]
     for first in range(0, len(signals), SIGNALS_AT_ONCE):
         pursuit = Pursuit(
             design, calibration, signals[first : first + SIGNALS_AT_ONCE], n_spikes, rank_amplitudes
@@ -159,11 +161,10 @@ def code_on_chip(
             if not len(waiting := pursuit.waiting()):
                 break
             shown = rescaled(pursuit.residual[waiting])[0]
-            passes = [_race(run, design, calibration, index, shown) for index in range(design.passes)]
-            pass_of = np.repeat(np.arange(design.passes), [len(spikes.row) for spikes in passes])
-            row, neuron, time_ms = map(
-                np.concatenate, zip(*(vars(each).values() for each in passes), strict=True)
-            )
+            # Loading a network is slow, so each step begins with the one that the last has left.
+            circuits.reverse()
+            races = [_race(run, design, calibration, *network, shown) for network in circuits]
+            pass_of, row, neuron, time_ms = map(np.concatenate, zip(*races, strict=True))
             pursuit.accept(step, Spikes(waiting[row], neuron, time_ms), pass_of)
             slot = ((first + waiting[row]) * most_steps(n_spikes) + step) * design.passes + pass_of
             neurons.append(neuron)
@@ -174,16 +175,20 @@ def code_on_chip(
     return neuron[order], time_ms[order]
 
 
-def _race(run: RunOnChip, design: Design, calibration: Calibration, index: int, signals: Array) -> Spikes:
-    counts = line_counts(design, signals[:, design.samples[index]])
-    circuit = pass_circuit(design, calibration, index)
+def _race(
+    run: RunOnChip, design: Design, calibration: Calibration, index: int, circuit: Circuit, signals: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The pass, signal, neuron and time of each spike that the host keeps from one network."""
+    heard = signals[:, design.samples[index]]
+    counts = line_counts(design, np.concatenate([heard, -heard][: design.mirrors]))
     spikes = present(run, design, circuit, design.race, counts, float(calibration.gain))
     used = design.channel_at(index, places(design, calibration, spikes.neuron)) >= 0
     spikes = spikes[used & (spikes.time_ms <= design.race.knots[-1, -1])]
-    if design.refresh > 1:
-        return spikes
-    spikes = spikes.nth(0)
-    return spikes[place_in_run(spikes.row) < CONTENDERS]
+    if design.refresh == 1:
+        spikes = spikes.nth(0)
+        spikes = spikes[place_in_run(spikes.row) < design.contenders]
+    mirror, row = np.divmod(spikes.row, len(signals))
+    return index + mirror, row, spikes.neuron, spikes.time_ms
 
 
 def locate(design: Design, n_spikes: int, time_ms: Array) -> tuple[Array, Array, Array]:

@@ -7,7 +7,12 @@ import numpy as np
 
 from neuromatch.network.pynn_network import GATE, INTEGRATOR, SOURCE, Cells, Circuit, Synapses
 
-from .design import GATES, UP, Array, Calibration, Design
+from .corrections import Calibration
+from .design import GATES, UP, Array, Design
+from .pruning import prune, synapses_for
+from .routing import Demand, Router, RoutingError
+
+_ROUTABLE_ROWS = 0.7
 
 
 def make_circuit(design: Design, weights: dict[str, Array], output: str, neuron: Array) -> Circuit:
@@ -43,7 +48,7 @@ def rows_needed(design: Design, inputs: list[Array]) -> int:
     """Synapse rows for `match` neurons with these (senders, neurons) weights."""
     weights, rows = np.concatenate(inputs), 0
     for sign in (1, -1):
-        synapses = np.ceil(np.maximum(sign * weights, 0) / design.top_weight)
+        synapses = synapses_for(np.maximum(sign * weights, 0), design.top_weight)
         if design.array["shared_drivers"]:
             rows += synapses.max(axis=1).sum()
         else:
@@ -51,46 +56,127 @@ def rows_needed(design: Design, inputs: list[Array]) -> int:
     return int(rows)
 
 
-def pass_circuit(design: Design, calibration: Calibration, index: int) -> Circuit:
-    """The circuit of one pass."""
-    channel = design.pass_channels(index)
-    neuron, top = calibration.neurons[: len(channel)], design.top_weight
-    scale, offset = calibration.scale[:, neuron], calibration.offset[:, neuron]
-    inputs = {"clock": whole_steps(design.weights["clock>match"][:, channel], scale, offset, top)}
-    inputs["clock"][UP] = calibration.clock[neuron]
-    weights = {}
-    if design.refresh > 1:
-        wanted = {
-            "match": np.diag(calibration.reset[neuron]),
-            "stop": design.weights["stop>match"],
-            "burst": design.weights["burst>match"] * calibration.latch[:, None],
-        }
-        inputs.update({pre: whole_steps(matrix, scale, offset, top) for pre, matrix in wanted.items()})
-        weights = _gate_weights(design, calibration)
+def demands_of(design: Design, router: Router, circuit: Circuit) -> list[Demand]:
+    """What `circuit` asks of the router. Neurons take the chip's circuits in order of creation."""
+    address, merged, neurons, sources = {}, {"match": design.merged}, 0, 0
+    for cells in circuit.cells:
+        if cells.role == SOURCE:
+            address[cells.name], sources = -1 - sources - np.arange(cells.size), sources + cells.size
+        else:
+            address[cells.name] = neurons + merged.get(cells.name, 1) * np.arange(cells.size)
+            neurons += merged.get(cells.name, 1) * cells.size
+    connections = [
+        (
+            address[each.pre][each.source],
+            address[each.post][each.target],
+            each.weight < 0,
+            synapses_for(each.weight, design.top_weight) / merged.get(each.post, 1),
+        )
+        for each in circuit.synapses
+    ]
+    return router.demands(*map(np.concatenate, zip(*connections, strict=True)))
 
-    pixels = design.pass_weights(index) * calibration.trim[index, :, : len(channel)]
+
+def route_refusal(design: Design, circuit: Circuit) -> str | None:
+    """Why the chip's router would refuse `circuit`, as a clause; None if it routes or there is no router."""
+    if design.router is None:
+        return None
+    router = Router(**design.router)
+    return router.refusal(demands_of(design, router, circuit))
+
+
+def require_route(design: Design, circuit: Circuit) -> None:
+    """Raise `RoutingError` before the vendor's software would."""
+    if refusal := route_refusal(design, circuit):
+        raise RoutingError(f"the network cannot be routed: {refusal}")
+
+
+def within_synapses(steps: Array, change: Array, top: int) -> Array:
+    """`steps` with `change` added to their size, but only as far as each keeps its number of synapses."""
+    most = top * synapses_for(steps, top)
+    return np.asarray(np.sign(steps) * np.clip(np.abs(steps) + change, most - top + 1, most))
+
+
+def pass_circuit(design: Design, calibration: Calibration, index: int) -> Circuit:
+    """The circuit of one of the design's `networks`."""
+    weights = pass_steps(design, calibration, index)
+    if design.array["dale"]:
+        pixels = weights["pixels>match"]
+        copies = np.maximum(pixels, 0), np.minimum(pixels, 0)
+        weights["pixels>match"] = np.stack(copies, axis=1).reshape(-1, pixels.shape[1])
+    return make_circuit(design, weights, design.output, calibration.neurons)
+
+
+def pass_steps(design: Design, calibration: Calibration, index: int) -> dict[str, Array]:
+    """The whole (senders, receivers) weights of each projection of that circuit, by place."""
+    weights, top = fixed_steps(design, calibration, index), design.top_weight
+    width, network = len(design.pass_channels(index)), index // design.mirrors
+    neuron = calibration.neurons[:width]
+    wanted = design.pass_weights(index) * calibration.trim[network, :, :width]
+    others = [matrix for name, matrix in weights.items() if name.endswith(">match")]
     # Large weights take several synapses while there are rows for them, and are clipped otherwise.
     for most in (np.inf, 2 * top, top):
-        inputs["pixels"] = whole_steps(pixels, scale, offset, top, most)
-        if rows_needed(design, list(inputs.values())) <= design.array["rows"]:
+        pixels = whole_steps(wanted, calibration.scale[:, neuron], calibration.offset[:, neuron], top, most)
+        if design.router or rows_needed(design, [*others, pixels]) <= design.array["rows"]:
             break
-    if design.array["dale"]:
-        copies = np.maximum(inputs["pixels"], 0), np.minimum(inputs["pixels"], 0)
-        inputs["pixels"] = np.stack(copies, axis=1).reshape(-1, len(channel))
+    if design.router:
+        pixels = _pruned(
+            design, Router(**design.router), weights, pixels, neuron, calibration.scale[0, neuron]
+        )
+    nudge = calibration.nudge[network, :, :width]
+    weights["clock>match"][UP] = within_synapses(weights["clock>match"][UP], nudge[0], top)
+    return {**weights, "pixels>match": within_synapses(pixels, nudge[1:], top)}
 
-    weights.update({f"{pre}>match": matrix for pre, matrix in inputs.items()})
-    return make_circuit(design, weights, design.output, neuron)
+
+def fixed_steps(design: Design, calibration: Calibration, index: int) -> dict[str, Array]:
+    """As `pass_steps`, but only the weights that cannot be pruned: all but the input's."""
+    channel = design.pass_channels(index)
+    neuron = calibration.neurons[: len(channel)]
+    wanted = {"clock>match": design.weights["clock>match"][:, channel]}
+    if design.refresh > 1:
+        wanted["match>match"] = np.diag(calibration.reset[neuron])
+        wanted["stop>match"] = design.weights["stop>match"]
+        wanted["burst>match"] = design.weights["burst>match"] * calibration.latch[:, None]
+    correction = calibration.scale[:, neuron], calibration.offset[:, neuron], design.top_weight
+    weights = {name: whole_steps(matrix, *correction) for name, matrix in wanted.items()}
+    weights["clock>match"][UP] = calibration.clock[neuron]
+    return {**weights, **_gate_weights(design, calibration)}
+
+
+def _pruned(
+    design: Design, router: Router, fixed: dict[str, Array], pixels: Array, neuron: Array, scale: Array
+) -> Array:
+    """The input weights that fit into what the `fixed` ones leave of each half."""
+    clock = fixed["clock>match"]
+    steps = np.concatenate([clock, pixels])
+    worth = np.concatenate([np.full(clock.shape, np.inf), np.ones(pixels.shape) / scale])
+    for demand in demands_of(design, router, make_circuit(design, fixed, design.output, neuron)):
+        if (own := neuron * design.merged // router.columns == demand.half).any():
+            free = router.free_drivers(demand.internal)
+            steps[:, own] = prune(
+                router, free, steps[:, own], worth[:, own], design.top_weight, design.merged
+            )
+    return steps[len(clock) :]
 
 
 def _gate_weights(design: Design, calibration: Calibration) -> dict[str, Array]:
-    # The inhibition among the winners takes one row for each channel; excitation shares the rest.
-    free_rows = design.array["rows"] - design.sizes["winner"]
     weights = {}
     for name, nominal in design.weights.items():
         post = name.split(">")[1]
         if post in GATES:
             factor = calibration.gates[GATES.index(post), : nominal.shape[1]]
-            most = design.top_weight * (free_rows // max((nominal > 0).sum(axis=0).max(), 8))
+            most = design.top_weight * _gate_synapses(design, int((nominal > 0).sum(axis=0).max()))
             inhibition = nominal * calibration.rivalry if name == "match>winner" else nominal
             weights[name] = np.rint(np.where(nominal > 0, np.minimum(nominal * factor, most), inhibition))
     return weights
+
+
+def _gate_synapses(design: Design, inputs: int) -> int:
+    """The most synapses for each of a gate's excitatory inputs."""
+    # The inhibition among the winners takes one row for each channel; excitation shares the rest.
+    rows = int(design.array["rows"])
+    share = (rows - design.sizes["winner"]) // max(inputs, 8)
+    if design.router is None:
+        return share
+    # Groups of sources never share a row, so the router cannot fill them all.
+    return min(share, max((int(_ROUTABLE_ROWS * rows) - design.sizes["winner"]) // max(inputs, 8), 2))

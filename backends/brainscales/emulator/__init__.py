@@ -9,10 +9,11 @@ from neuromatch.base.types import Floats, Ints, PathLike
 from neuromatch.errors import InputError
 from neuromatch.hardware.description import Hardware, load_hardware
 
-from ...emulation import Activity, Netlist, Simulator, models
+from ...emulation import Activity, Netlist, Simulator, models, module_getattr
 from ..chip import Chip
 from .membranes import SAFE_DEVIATIONS, Neurons, State, Wiring, integrate, through_link
 from .placement import Placement, place
+from .rounding import ChipRounding
 from .silicon import Silicon
 
 _NORMALS = 2**17
@@ -27,7 +28,7 @@ class Emulator(Simulator):
     `additional_parameters={"circuits": n}` merges n circuits into each neuron of a population.
 
     Args:
-        hardware: "brainscales2", "brainscales1", "spikey", or an analog hardware file.
+        hardware: the name of a built-in analog chip, such as "brainscales2", or a hardware file.
         seed: picks the chip.
 
     Attributes:
@@ -58,6 +59,7 @@ class Emulator(Simulator):
         max_delay: Any = "auto",
         *,
         weight_step: tuple[float, float] | None = None,
+        **others: Any,
     ) -> int:
         """Clear the chip.
 
@@ -68,10 +70,14 @@ class Emulator(Simulator):
                 rounded to it. By default the chip's largest.
         """
         delay = self.chip.links.delay_ms
-        if {min_delay, max_delay} - {"auto", delay}:
+        if {min_delay, max_delay} - {"auto", None, delay}:
             raise InputError(f"delays on {self.hardware.name} are fixed, at {delay:g} ms. Leave them out.")
         self.weight_step = weight_step or (self.chip.limits.weight_step[1],) * 2
-        return super().setup(self.hardware.timing.timestep_ms if timestep is None else timestep, delay, delay)
+        timestep = self.hardware.timing.timestep_ms if timestep is None else timestep
+        return super().setup(timestep, delay, delay, **others)
+
+    def build_rounding(self, timestep_ms: float) -> ChipRounding:
+        return ChipRounding(timestep_ms, self.chip, lambda: self.weight_step)
 
     def build_kernel(self, netlist: Netlist) -> "_Kernel":
         hardware = self.hardware
@@ -114,7 +120,9 @@ class _Kernel:
         self._wiring = self._wire(placement, len(senders), dt / real["cm"])
         v = noise[cell] * emulator._rng.standard_normal(len(cell))
         self._state = State.resting(v, self._wiring.delay.max(initial=0))
-        self._tick, self._output_free_at = 0, np.zeros(1)
+        # While all is quiet, `_tick` waits behind `_now` for the next input.
+        self._tick, self._now, self._output_free_at, self._labels = 0, 0, np.zeros(1), placement.labels
+        self._given, self._lost_input = (np.empty(0, np.int64), np.empty(0)), 0
 
     def _wire(self, placement: Placement, n_senders: int, per_nanoampere: Floats) -> Wiring:
         emulator, n = self._emulator, len(self._cell)
@@ -134,36 +142,41 @@ class _Kernel:
         return Wiring(weight, reach, self._delay_ms[self._cell] / self._netlist.timestep_ms)
 
     def _stamped(self, time_ms: Floats) -> Floats:
-        resolution = self._emulator.chip.links.timestamp_ms
-        return np.floor(time_ms / resolution + 1e-6) * resolution
+        return self._emulator.state.rounding.spike_times(time_ms)
 
     def load(self, cell: Ints, time_ms: Floats) -> None:
+        # Spikes that have been sent may still be on their way, or hold up a link.
+        now, (old_cell, old_ms) = (self._now - 1e-6) * self._netlist.timestep_ms, self._given
+        past, future = old_ms < now, time_ms >= now
+        cell, time_ms = np.r_[old_cell[past], cell[future]], np.r_[old_ms[past], time_ms[future]]
+        self._given, sent = (cell, time_ms), len(cell)
         links, time_ms = self._emulator.chip.links, self._stamped(time_ms)
-        sent = len(cell)
         # Each source's own line, then the link that all share.
         for per_ms, shared in (links.line_per_ms, False), (links.input_per_ms, True):
             order = np.argsort(time_ms, kind="stable")
             cell, free_at = cell[order].astype(np.int64), np.zeros(self._netlist.n_cells)
-            time_ms = through_link(
-                time_ms[order], cell * (not shared), free_at, 1 / per_ms, links.queue_events
-            )
+            link, cycles = (0 * cell, self._labels[cell]) if shared else (cell, np.ones_like(cell))
+            time_ms = through_link(time_ms[order], link, cycles, free_at, 1 / per_ms, links.queue_events)
             cell, time_ms = cell[~np.isnan(time_ms)], time_ms[~np.isnan(time_ms)]
-        self._emulator.lost["input"] += sent - len(cell)
+        self._emulator.lost["input"] += sent - len(cell) - self._lost_input
+        self._lost_input = sent - len(cell)
         arrival = (time_ms + self._delay_ms[cell]) / self._netlist.timestep_ms
         order = np.argsort(arrival, kind="stable")
         self._input = self._sender[cell[order]], arrival[order]
 
     def advance(self, ticks: int) -> Activity:
-        emulator, netlist, end = self._emulator, self._netlist, self._tick + ticks
+        emulator, netlist, end = self._emulator, self._netlist, self._now + ticks
+        self._now, waiting = end, False
         traced = self._sender[netlist.record_v]
         trace = np.empty((ticks, len(traced)))
         cells, times = [np.empty(0, np.int64)], [np.empty(0)]
-        while self._tick < end:
+        while self._tick < end and not waiting:
             room = _SPIKES_AT_ONCE + len(self._cell)
             fired, fired_at = np.empty(room, np.int64), np.empty(room)
             network = self._neurons, self._wiring, self._state, *self._input
             noise = emulator._normals, emulator._rng
             self._tick, count = integrate(*network, self._tick, end, *noise, traced, trace, fired, fired_at)
+            waiting = count + len(self._cell) <= room
             recorded = np.flatnonzero(netlist.record_spikes[self._cell[fired[:count]]])
             cells.append(self._cell[fired[recorded]])
             times.append(fired_at[recorded] * netlist.timestep_ms)
@@ -176,8 +189,11 @@ class _Kernel:
         links, order = self._emulator.chip.links, np.argsort(time_ms, kind="stable")
         link = np.zeros(len(cell), np.int64)
         left = through_link(
-            time_ms[order], link, self._output_free_at, 1 / links.output_per_ms, links.queue_events
+            time_ms[order], link, link + 1, self._output_free_at, 1 / links.output_per_ms, links.queue_events
         )
         kept = order[~np.isnan(left)]
         self._emulator.lost["output"] += len(cell) - len(kept)
         return cell[kept], self._stamped(time_ms[kept])
+
+
+__getattr__ = module_getattr(__name__, Emulator)

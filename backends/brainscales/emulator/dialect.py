@@ -42,13 +42,18 @@ class EmulatorDialect(Dialect):
         return neuron, time_ms
 
 
+def run_whole_ticks(emulator: Emulator, duration_ms: float) -> None:
+    """Run from time 0 until the first step of the integration at or after `duration_ms`."""
+    emulator.run(emulator.state.tick_at(duration_ms) * emulator.state.dt)
+
+
 def connect(emulator: Emulator, design: Design) -> RunOnChip:
     """The one function through which calibration and coding reach the emulated chip."""
 
     def run(circuit: Circuit, stimulus: Stimulus, duration_ms: float, gain: float) -> tuple[Array, Array]:
         network = Network(EmulatorDialect(emulator, design, gain), circuit, [stimulus])
         try:
-            emulator.run(duration_ms)
+            run_whole_ticks(emulator, duration_ms)
             return network.output()
         finally:
             emulator.end()

@@ -13,7 +13,8 @@ special case. Spikes arrive and leave between ticks.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+
+from neuromatch.base.compiling import compiled
 
 # The quiet jump waits until the threshold is this many standard deviations of noise away,
 SAFE_DEVIATIONS = 6.0
@@ -72,7 +73,7 @@ class State(NamedTuple):
         return cls(v.astype(np.float32), np.zeros(n, np.float32), synapse, carried, *ring)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _add(row: Any, lateness: float, now: Any, later: Any) -> None:
     # Sharing a spike between two ticks keeps its charge and its mean time.
     early, late = np.float32(1 - lateness), np.float32(lateness)
@@ -81,7 +82,7 @@ def _add(row: Any, lateness: float, now: Any, later: Any) -> None:
         later[j] += late * row[j]
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _deliver(weight: Any, reach: Any, synapse: Any, carried: Any, sender: int, lateness: float) -> None:
     for r in range(2):
         low, high = reach[sender, r, 0], reach[sender, r, 1]
@@ -89,7 +90,7 @@ def _deliver(weight: Any, reach: Any, synapse: Any, carried: Any, sender: int, l
             _add(weight[sender, r, low:high], lateness, synapse[r, low:high], carried[r, low:high])
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _decay(synapse: Any, carried: Any, kept: Any, share: Any, mean: Any) -> None:
     for j in range(len(synapse)):
         mean[j] = synapse[j] * share[j]
@@ -98,7 +99,7 @@ def _decay(synapse: Any, carried: Any, kept: Any, share: Any, mean: Any) -> None
         synapse[j], carried[j] = left if abs(left) > _NEGLIGIBLE else _ZERO, _ZERO
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _drift(
     v: Any, leak: Any, mean: Any, pull: Any, shunt: float, kick: Any, normal: Any, change: Any
 ) -> None:
@@ -111,7 +112,7 @@ def _drift(
         change[j] = slope * series / (_ONE + a * series) + kick[j] * normal[j]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _move(v: Any, clamped: Any, change: Any, floor: Any, threshold: Any) -> Any:
     crossed = _ZERO
     for j in range(len(v)):
@@ -123,7 +124,7 @@ def _move(v: Any, clamped: Any, change: Any, floor: Any, threshold: Any) -> Any:
     return crossed
 
 
-@njit(cache=True)
+@compiled()
 def _is_quiet(cells: Neurons, state: State) -> bool:
     if state.ring_size.any():
         return False
@@ -137,7 +138,7 @@ def _is_quiet(cells: Neurons, state: State) -> bool:
     return True
 
 
-@njit(cache=True)
+@compiled()
 def _jump(cells: Neurons, state: State, ticks: int, normal: Any) -> None:
     """Cross a stretch without input or spikes in one step, with the linear equation's solution."""
     for j in range(len(state.v)):
@@ -156,7 +157,7 @@ def _jump(cells: Neurons, state: State, ticks: int, normal: Any) -> None:
             state.synapse[r, j], state.carried[r, j] = left * np.exp(-rate * free), 0.0
 
 
-@njit(cache=True)
+@compiled()
 def integrate(
     cells: Neurons,
     wiring: Wiring,
@@ -174,6 +175,9 @@ def integrate(
 ) -> tuple[int, int]:
     """Advance from `tick` to `end`, or until `fired` may overflow; return the tick and the spike count.
 
+    A quiet network with no input before `end` stops early, and makes its whole jump in a later call. So
+    the noise does not depend on where a run is cut.
+
     `sender` and `arrival` are the sources' spikes in order. Noise is read from random places in `normals`.
     Row k of `trace` receives the voltages of the neurons `traced` at tick `end - len(trace) + k`.
     """
@@ -184,9 +188,14 @@ def integrate(
     kick = cells.noise * np.sqrt(-np.expm1(-cells.leak - cells.leak))
     mean, change = np.empty((2, n), np.float32), np.empty(n, np.float32)
     while tick < end and count + n <= len(fired):
+        next_input = min(int(arrival[cursor]), end) if cursor < len(arrival) else end
+        idle = next_input - tick
+        may_jump = (idle >= _SHORTEST_JUMP or next_input == end) and tick % 8 == 0 and not len(traced)
+        quiet = may_jump and _is_quiet(cells, state)
+        if quiet and next_input == end:
+            break
         normal = normals[int(rng.random() * (len(normals) - n)) :]
-        idle = (min(int(arrival[cursor]), end) if cursor < len(arrival) else end) - tick
-        if idle >= _SHORTEST_JUMP and tick % 8 == 0 and not len(traced) and _is_quiet(cells, state):
+        if quiet:
             _jump(cells, state, idle, normal)
             tick += idle
             continue
@@ -221,9 +230,9 @@ def integrate(
     return tick, count
 
 
-@njit(cache=True)
-def through_link(time: Any, link: Any, free_at: Any, interval: float, queue: int) -> Any:
-    """When each event leaves its link, which passes one per `interval`; NaN if the queue was full.
+@compiled()
+def through_link(time: Any, link: Any, cycles: Any, free_at: Any, interval: float, queue: int) -> Any:
+    """When each event leaves its link, where it takes its `cycles` of `interval`; NaN if the queue was full.
 
     The events of one link come in order of time. `free_at` holds each link's state between calls.
     """
@@ -231,5 +240,5 @@ def through_link(time: Any, link: Any, free_at: Any, interval: float, queue: int
     for k in range(len(time)):
         start = max(time[k], free_at[link[k]])
         if start - time[k] <= queue * interval:
-            leaves[k], free_at[link[k]] = start, start + interval
+            leaves[k], free_at[link[k]] = start, start + cycles[k] * interval
     return leaves

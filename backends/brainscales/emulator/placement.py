@@ -8,7 +8,9 @@ from neuromatch.base.types import Floats, Ints
 from neuromatch.errors import DoesNotFitError, InputError
 
 from ...emulation import Netlist
+from ...emulation.refusals import not_offered
 from ..chip import Chip
+from ..embedded.routing import Router
 
 RECEPTORS = ("excitatory", "inhibitory")
 _VOLTAGES = ("v_rest", "v_reset", "v_thresh", "e_rev_E", "e_rev_I")
@@ -33,12 +35,14 @@ class Placement:
         place: a neuron's first circuit, in order of creation. Sources are numbered after all circuits.
         parameters: PyNN's, rounded to the DAC's steps.
         synapses: excitatory and inhibitory.
+        labels: the events that the input link sends for each spike of a source, one for each half it reaches.
     """
 
     circuits: Ints
     place: Ints
     parameters: dict[str, Floats]
     synapses: tuple[Synapses, ...]
+    labels: Ints
 
 
 def place(
@@ -52,6 +56,8 @@ def place(
             continue
         if group.model != model:
             raise InputError(f"{name} has {chip.synapse} synapses, so no {group.model}. Use {model}.")
+        for option in group.options.keys() - {"circuits"}:
+            raise not_offered(f"{option} for {group.label}", ["circuits"])
         circuits[group.cells] = merged = group.options.get("circuits", 1)
         if merged not in chip.array.merged_circuits:
             raise DoesNotFitError(
@@ -68,8 +74,11 @@ def place(
     synapses = tuple(
         _synapses(netlist, chip, name, *pair) for pair in zip(RECEPTORS, weight_step, strict=True)
     )
-    placement = Placement(circuits, first, _parameters(netlist, chip, name, circuits > 0), synapses)
+    parameters = _parameters(netlist, chip, name, circuits > 0)
+    placement = Placement(circuits, first, parameters, synapses, _labels(first, synapses, chip.router))
     _check_rows(placement, chip, name)
+    if chip.router:
+        _check_route(placement, chip.router, name)
     return placement
 
 
@@ -82,6 +91,16 @@ def _require(what: str, values: Floats, span: tuple[float, float], name: str) ->
         )
 
 
+def nearest_setting(key: str, values: Floats, chip: Chip) -> Floats:
+    """The values of the PyNN parameter `key` that the chip's DACs can give."""
+    limits = chip.limits
+    if key in _VOLTAGES:
+        return limits.nearest_voltage(values)
+    if key.startswith(("tau_m", "tau_syn")):
+        return limits.nearest_time_constant(values, limits.tau_m_ms if key == "tau_m" else limits.tau_syn_ms)
+    return values
+
+
 def _parameters(netlist: Netlist, chip: Chip, name: str, is_neuron: np.ndarray) -> dict[str, Floats]:
     limits = chip.limits
     spans = dict.fromkeys(_VOLTAGES[: 5 if chip.conductance else 3], limits.voltage_mv)
@@ -91,11 +110,7 @@ def _parameters(netlist: Netlist, chip: Chip, name: str, is_neuron: np.ndarray) 
     for key, span in spans.items():
         values = netlist.column(key, missing=span[0])
         _require(key, values[is_neuron], span, name)
-        if key in _VOLTAGES:
-            values = limits.nearest_voltage(values)
-        elif key.startswith(("tau_m", "tau_syn")):
-            values = limits.nearest_time_constant(values, span)
-        parameters[key] = values
+        parameters[key] = nearest_setting(key, values, chip)
     return parameters
 
 
@@ -152,4 +167,27 @@ def _check_rows(placement: Placement, chip: Chip, name: str) -> None:
         raise DoesNotFitError(
             f"a block of neurons needs {rows.max():,} synapse rows; {name} has {array.rows:,}. "
             "Use fewer inputs per neuron, or merge circuits where the chip can."
+        )
+
+
+def _labels(place: Ints, synapses: tuple[Synapses, ...], router: Router | None) -> Ints:
+    if router is None:
+        return np.ones(len(place), np.int64)
+    reached = np.zeros((len(place), place.max(initial=0) // router.columns + 1), bool)
+    for each in synapses:
+        reached[each.source, place[each.target] // router.columns] = True
+    return np.asarray(np.maximum(reached.sum(axis=1), 1))
+
+
+def _check_route(placement: Placement, router: Router, name: str) -> None:
+    circuits, (excitatory, inhibitory) = placement.circuits, placement.synapses
+    address = np.where(circuits > 0, placement.place, -np.cumsum(circuits == 0))
+    source, target = np.r_[excitatory.source, inhibitory.source], np.r_[excitatory.target, inhibitory.target]
+    sign = np.arange(len(source)) >= len(excitatory.source)
+    if refusal := router.refusal(
+        router.demands(address[source], address[target], sign, 1 / circuits[target])
+    ):
+        raise DoesNotFitError(
+            f"{name} cannot route the network: {refusal}. Use fewer or smaller weights, or let the neurons "
+            "of a half share their sources."
         )

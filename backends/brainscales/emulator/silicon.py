@@ -64,4 +64,7 @@ class Silicon:
         offset = spread.mean_offset_steps + self._shift(f"offset {receptor}", neuron, spread.offset_steps)
         address = (copy << 2 * _ADDRESS_BITS) ^ (sender << _ADDRESS_BITS) ^ place
         own = self._factor(f"synapse {receptor}", address, spread.synapse)
-        return np.asarray(gain[place] * (steps * own + offset[place]))
+        added = offset[place]
+        if spread.synapse_offset_steps:
+            added = added + self._shift(f"synapse offset {receptor}", address, spread.synapse_offset_steps)
+        return np.asarray(gain[place] * (steps * own + added))

@@ -1,8 +1,12 @@
-"""Calibrations on disk. docs/brainscales.md describes the file."""
+"""Calibrations on disk: an archive of kind `calibration` with the arrays of `Calibration`.
+
+The header is `identity`. A file from an exported script also has a `run_id`, and its events' `checksums`.
+Version 1 has no `nudge` and `synapse_offset`, and was measured for version 1 of the design.
+"""
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +19,11 @@ from neuromatch.errors import InputError
 from neuromatch.planning.task import Task
 
 from ..chip import Chip
-from ..embedded.design import CALIBRATION_VERSION, Calibration, Design
+from ..embedded.corrections import CALIBRATION_VERSION, Calibration
+from ..embedded.design import Design
 
-# Raise it when lowering changes, since a calibration holds for one design only.
-_DESIGN_VERSION = 1
+# What brainscales2.toml asked for when designs had version 1.
+_EARLIER_TAU_M_MS = 60.0
 
 
 def fingerprint(*parts: Any) -> str:
@@ -32,20 +37,44 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()[:10]
 
 
-def identity(task: Task, refresh: int) -> dict[str, Any]:
+def identity(task: Task, refresh: int, design_version: int) -> dict[str, Any]:
     """What a calibration made for `task` says about itself: its chip, and its network."""
     hardware, dictionary = task.hardware, task.dictionary
     facts, precision = Chip.model_validate(hardware.chip).model_dump(), hardware.precision
     steps = precision.input_steps, precision.ladder_levels, precision.weight_bits
-    settings = facts.pop("operation"), steps, refresh, _DESIGN_VERSION
+    point, routing = facts.pop("operation"), facts.pop("routing")
+    # Keys that version 1 did not have must leave its fingerprints as they were.
+    if not facts["mismatch"]["synapse_offset_steps"]:
+        del facts["mismatch"]["synapse_offset_steps"]
+    if design_version == 1:
+        del point["peak_weight"]
+    settings = point if design_version == 1 else [point, routing], steps, refresh, design_version
     return {
         "hardware": hardware.name,
         "seed": task.settings.seed,
         "chip": f"emulated-{fingerprint(facts, hardware.capacity.neurons, task.settings.seed)}",
         "dictionary": dictionary.name,
         "refresh": refresh,
+        "design_version": design_version,
         "network": fingerprint(dictionary.atoms, dictionary.gain, dictionary.nonnegative, *settings),
     }
+
+
+def checked_calibration(arrays: Arrays, design: Design) -> Calibration:
+    """The calibration in these stored arrays; `ValueError` unless it suits `design`, and is finite."""
+    try:
+        calibration = Calibration.from_arrays(arrays)
+    except KeyError as error:
+        raise ValueError(f"the calibration has no {error}") from None
+    for name, model in vars(Calibration.nominal(design)).items():
+        values = getattr(calibration, name)
+        if values.shape != model.shape or values.dtype.kind != model.dtype.kind:
+            raise ValueError(f"the calibration's {name} does not suit the design")
+        if not (np.isfinite(values) | ((values == np.inf) & (name == "error"))).all():
+            raise ValueError(f"the calibration's {name} is not finite")
+    if len(np.intersect1d(calibration.neurons, np.arange(design.sizes["match"]))) < len(calibration.neurons):
+        raise ValueError("the calibration's neurons are not the design's")
+    return calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +110,17 @@ class Stored:
             raise self._damaged()
         return refresh
 
+    @property
+    def design_version(self) -> int:
+        """The version of the design that it was made for."""
+        version = self.header.get("design_version", 1)
+        if not isinstance(version, int) or version < 1:
+            raise self._damaged()
+        return version
+
     def check_made_for(self, task: Task, refresh: int) -> None:
         """Refuse a calibration of another chip or network."""
-        wanted, found = identity(task, refresh), self.header
+        wanted, found = identity(task, refresh, self.design_version), self.header
         if found.get("chip") != wanted["chip"]:
             other = "an exported script" if found.get("chip") == "external" else f"seed {found.get('seed')}"
             raise InputError(
@@ -91,27 +128,30 @@ class Stored:
                 f"{wanted['hardware']}, seed {wanted['seed']}. Use the same hardware file and --seed, or a "
                 "new file."
             )
-        if found.get("network") != wanted["network"]:
+        if found.get("network") not in (wanted["network"], self._earlier_network(task, refresh)):
             raise InputError(
                 f"{self.path} calibrates another network ({found.get('dictionary')}, refresh "
                 f"{self.refresh}); this one is {wanted['dictionary']}, refresh {refresh}. Use the same "
                 "atoms, signs, gains, precision and --refresh, or a new file."
             )
 
+    def _earlier_network(self, task: Task, refresh: int) -> str:
+        """The fingerprint under the earlier operating point, if the chip's DAC cannot tell the two apart."""
+        chip = Chip.model_validate(task.hardware.chip)
+        limits, asked = chip.limits, np.array([chip.operation.tau_m_ms, _EARLIER_TAU_M_MS])
+        if self.design_version > 1 or asked[1] > limits.tau_m_ms[1]:
+            return ""
+        if np.ptp(limits.nearest_time_constant(asked, limits.tau_m_ms)):
+            return ""
+        earlier = task.hardware.updated(chip={"operation": {"tau_m_ms": _EARLIER_TAU_M_MS}})
+        return str(identity(replace(task, hardware=earlier), refresh, 1)["network"])
+
     def calibration(self, design: Design) -> Calibration:
         """The calibration, once it is known to suit `design`."""
-        for name, model in vars(Calibration.nominal(design)).items():
-            values = self.arrays.get(name)
-            if values is None or values.shape != model.shape or values.dtype.kind != model.dtype.kind:
-                raise self._damaged()
-            if not (np.isfinite(values) | ((values == np.inf) & (name == "error"))).all():
-                raise self._damaged()
-        calibration = Calibration.from_arrays(self.arrays)
-        if len(np.intersect1d(calibration.neurons, np.arange(design.sizes["match"]))) < len(
-            calibration.neurons
-        ):
-            raise self._damaged()
-        return calibration
+        try:
+            return checked_calibration(self.arrays, design)
+        except ValueError:
+            raise self._damaged() from None
 
     def checksums(self, n_signals: int) -> np.ndarray:
         """Those of the events that an exported script wrote beside this file."""

@@ -8,17 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neuromatch.base.types import Floats
+from neuromatch.base.types import Floats, Ints
 from neuromatch.coding.code import Code
+from neuromatch.planning.plan import Expected
 from neuromatch.planning.task import Task
 from neuromatch.quantize.program import unit_length
 from neuromatch.verify.quality import Quality, assess, loss_db, relative_residual
 
 from ..chip import Chip
+from ..embedded.calibration.choice import nominal_calibration
 from ..embedded.design import Design
 from ..embedded.refresh import FLOOR, most_steps, rescaled
-from .plan import code_of
-from .timing import peak_response, response
+from ..embedded.wiring import pass_steps
+from .timing import peak_response, response, signal_share
 
 _FEWEST_SIGNALS, _MOST_SIGNALS = 256, 2048
 _MOST_CORRELATIONS = 2**19
@@ -48,18 +50,48 @@ class Prediction:
 
 def predict(task: Task, design: Design, rank_amplitudes: Floats | None) -> Prediction:
     """Run the model on evenly spaced signals of the task."""
-    signals, work = task.signals.values, design.channels.size * task.n_spikes
-    n = int(np.clip(_MOST_CORRELATIONS // work, _FEWEST_SIGNALS, _MOST_SIGNALS))
-    unit = unit_length(signals[:: -(-len(signals) // n)])[0]
-    # Few signals meet the noise many times over.
-    unit = np.resize(unit, (n, unit.shape[1]))
-    skipped = {"subtraction": design.refresh == 1, "amplitude": rank_amplitudes is None}
-    steps = [step for step in _STEPS if not skipped.get(step)]
+    unit = unit_length(task.signals.values[_sample(task, design)])[0]
+    steps = _sources(design, rank_amplitudes)
     model = _Model(task, design, unit, rank_amplitudes)
     codes = [model.code(set(steps[:used])) for used in range(len(steps) + 1)]
     residuals = [relative_residual(unit, code, task.dictionary.atoms) for code in codes]
     budget = dict(zip(steps, map(loss_db, residuals[1:], residuals), strict=True))
     return Prediction(budget, assess(unit, codes[-1], task.dictionary), float(model.signal_left[-1]))
+
+
+def modelled_code(task: Task, design: Design, rank_amplitudes: Floats | None) -> Expected:
+    """The model's code for those signals, with every source of error."""
+    rows = _sample(task, design)
+    unit, norms = unit_length(task.signals.values[rows])
+    code = _Model(task, design, unit, rank_amplitudes).code(set(_sources(design, rank_amplitudes)))
+    return Expected(Code(code.atoms, code.coefficients * norms[:, None], code.n_atoms), rows)
+
+
+def _sample(task: Task, design: Design) -> Ints:
+    work = design.channels.size * task.n_spikes
+    n = int(np.clip(_MOST_CORRELATIONS // work, _FEWEST_SIGNALS, _MOST_SIGNALS))
+    # Few signals meet the noise many times over.
+    return np.resize(np.arange(0, len(task.signals), -(-len(task.signals) // n)), n)
+
+
+def _sources(design: Design, rank_amplitudes: Floats | None) -> list[str]:
+    skipped = {"subtraction": design.refresh == 1, "amplitude": rank_amplitudes is None}
+    return [step for step in _STEPS if not skipped.get(step)]
+
+
+def _loaded_weights(design: Design) -> Floats:
+    """The (samples, channels) steps that a chip without mismatch is given, once rounded and pruned."""
+    weights, nominal = (
+        np.zeros((design.atoms.shape[1], design.channels.max() + 1)),
+        nominal_calibration(design),
+    )
+    for index in design.networks:
+        steps = pass_steps(design, nominal, index)["pixels>match"][::2]
+        for mirror in range(design.mirrors):
+            weights[np.ix_(design.samples[index], design.pass_channels(index + mirror))] = (
+                -1
+            ) ** mirror * steps
+    return weights
 
 
 class _Model:
@@ -78,15 +110,15 @@ class _Model:
         self.signal_left = response(typical - design.load_ms - chip.links.delay_ms, *times) / peak_response(
             *times
         )
-        share = design.unit_weight / (point.weight_scale * design.top_weight)
-        self._gap = share * (point.v_thresh_mv - point.v_rest_mv)
+        self._gap = signal_share(design.refresh > 1) * (point.v_thresh_mv - point.v_rest_mv)
+        self._steps = _loaded_weights(design)
 
     def _weights(self, errors: set[str], rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The (samples, channels) weights, and each channel's offset."""
         design, spread, exact = self._design, self._chip.mismatch, self._patterns.T * self._gain
         if "weights" not in errors:
             return exact, np.zeros(exact.shape[1])
-        weights, offset = np.rint(design.weights["pixels>match"][::2].astype(float)), np.zeros(exact.shape[1])
+        weights, offset = self._steps.copy(), np.zeros(exact.shape[1])
         if "mismatch" in errors:
             weights *= 1 + spread.synapse * rng.standard_normal(weights.shape)
         if "mismatch" in errors and not self._task.settings.calibrate:
@@ -134,3 +166,9 @@ class _Model:
                 residual[rows] -= taken
                 shown, found[rows] = shown - taken / scale[:, None], found[rows] + 1
         return code_of(design, channel, amplitude)
+
+
+def code_of(design: Design, channel: Ints, amplitude: Floats) -> Code:
+    """The code of (signals, n_spikes) winners, -1 for none, and their amplitudes."""
+    sign = 1 - 2 * (channel % 2) if design.signed else 1
+    return Code(design.atom_of(channel), np.where(channel >= 0, sign * amplitude, 0), len(design.atoms))

@@ -1,7 +1,21 @@
-"""Lower the race circuit to an analog chip: new cell parameters, weights and clock, on the same wiring."""
+"""Lower the race circuit to an analog chip: new cell parameters, weights and clock, on the same wiring.
+
+    in the digital race                 on an analog chip
+    a ladder of levels                  a ramp of spikes on one clock line; the latency is continuous
+    a flush between signals             a rest in which the leak clears the membranes
+    a null cell                         none: no spike means no winner
+    the lowest index wins a tie         each channel inhibits all other `winner` cells, so the earliest wins
+    the clock paces the subtraction     each latch fires at its own, measured period until it is cleared
+    a hold that lasts                   each `burst` spike also makes up for the hold's leak
+    signed weights from one source      under Dale's law, an excitatory and an inhibitory copy of each line
+
+At refresh 1 only `match` remains. Above it, cells that fire before the hold arrives get their reset back
+through their autapse.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,78 +23,69 @@ from scipy import sparse
 from neuromatch.base.types import Floats
 from neuromatch.circuits.race.wiring import Layout, race_circuit
 from neuromatch.coding.ranks import peak_scaled_gain
-from neuromatch.errors import DoesNotFitError
 from neuromatch.planning.task import Task
 from neuromatch.quantize import weights as integer_weights
 from neuromatch.quantize.program import Program
 
-from ..chip import Chip
-from ..embedded.calibration.probes import WEAKEST
-from ..embedded.design import GATES, Calibration, Design
+from ..chip import NO_ROUTING, Chip
+from ..embedded.calibration.neurons import WEAKEST
+from ..embedded.design import GATES, HOST_CONTENDERS, Design
 from ..embedded.refresh import FLOOR
-from ..embedded.wiring import pass_circuit, rows_needed
-from .passes import Split, split
-from .timing import HOLD, Clock, peak_response
+from .cells import GATE_DRIVE, RESET_DROP, cell_parameters, gate_threshold, weight_step
+from .fitting import check_fits, check_subtraction
+from .passes import SPARE, Split, split
+from .timing import HOLD, Clock
 
-MOST_ROUNDS = 16
+DESIGN_VERSION = 2
+"""Raise it when lowering changes, since a calibration holds for one design only."""
 
 # The program's integers are far finer than any chip's steps; rounding waits for the calibration.
 _FINE = 2**16
-# With subtraction a spike takes little from a membrane, so that its autapse can give it back.
-_RESET_DROP = 0.14
-# How much weaker than nominal the chosen neurons may be, when rows are counted for subtraction.
-_ROW_MARGIN = 1.4
-_GATE_CAPACITOR = 2
 # Of one synapse's range, which leaves calibration room to raise it.
 _RIVALRY = 0.75
-# tau_m, tau_syn_E, tau_syn_I and the refractory time in ms; then one input over what just fires the gate.
-_GATE_SETTINGS = {
-    "stop": (2.0, 1.0, 1.0, 7.0, 2.5),
-    "winner": (0.7, 0.3, 1.5, 5.0, 1.6),
-    "latch": (1.0, 0.3, 1.0, 0.7, 2.2),
-    "burst": (1.0, 0.3, 1.0, 0.6, 2.2),
-}
-_TIME_KEYS = ("tau_m", "tau_syn_E", "tau_syn_I", "tau_refrac")
+_MOST_BOOST = 3.0
 
 
-def lower(task: Task, refresh: int) -> Design:
-    """The design that codes `refresh` spikes in each presentation, or `DoesNotFitError`."""
-    hardware, dictionary = task.hardware, task.dictionary
-    chip, per_atom = Chip.model_validate(hardware.chip), 1 if dictionary.nonnegative else 2
-    channels = per_atom * len(dictionary.atoms)
+def lower(task: Task, refresh: int, version: int = DESIGN_VERSION) -> Design:
+    """The design that codes `refresh` spikes in each presentation, or `DoesNotFitError`.
+
+    Version 1 knows no router. It is made only so that a calibration that was measured for it can be reused.
+    """
+    hardware, dictionary, precision = task.hardware, task.dictionary, task.hardware.precision
+    real, per_atom = Chip.model_validate(hardware.chip), 1 if dictionary.nonnegative else 2
+    chip = real if version > 1 else _changed(real, routing={"buses": 0}, operation={"peak_weight": 0})
     if refresh > 1:
-        _check_subtraction(task, chip, refresh, per_atom)
-    precision = hardware.precision
+        check_subtraction(task, chip, refresh, per_atom)
+    else:
+        chip = _changed(chip, operation={"weight_scale": _weight_scale(chip, task)})
     clock = Clock(
         chip, precision.input_steps, dictionary.atoms.shape[1], precision.ladder_levels, refresh > 1
     )
     clock_rows = math.ceil(WEAKEST * clock.weight / chip.array.top_weight)
     layout = split(dictionary.atoms, per_atom, chip, hardware.name, hardware.capacity.neurons, clock_rows)
-    clock = replace(clock, samples=layout.samples.shape[1])
-    step = _weight_step(chip, clock, hardware.name)
-    parameters = _parameters(chip, refresh)
-    thresholds = [_gate_threshold(parameters[gate], step[0]) for gate in GATES if refresh > 1]
+    table = layout.channels(per_atom)
+    pool = _pool(chip, hardware.capacity.neurons, table.shape[1], layout.merged, refresh)
 
-    program = _program(task, layout, refresh)
-    width = per_atom * max(map(len, layout.atoms))
-    table = np.full((len(layout.atoms), width), -1)
-    for row, atoms in zip(table, layout.atoms, strict=True):
-        row[: per_atom * len(atoms)] = (per_atom * atoms[:, None] + np.arange(per_atom)).ravel()
-    # Gates go in a block of their own, whose rows they need not share with `match`.
-    pool = (
-        chip.array.block_neurons
-        if refresh > 1
-        else min(hardware.capacity.neurons // layout.merged, 2 * width + 16)
-    )
-    gates = {"stop": 1, "winner": channels, "latch": channels, "burst": channels} if refresh > 1 else {}
-    race = clock.rounds(refresh)
+    # The input link sends a source's spike once for each half of the chip that it reaches.
+    halves = -(-pool * layout.merged // real.router.columns) if real.router else 1
+    links = {"input_per_ms": chip.links.input_per_ms / halves}
+    if chip.router:
+        chip = _changed(chip, links=links, operation={"settle_ms": halves * chip.operation.settle_ms})
+    clock = replace(clock, chip=chip, samples=layout.samples.shape[1])
+    step = weight_step(chip, clock, hardware.name)
+    parameters = cell_parameters(chip, refresh, off_limits=version > 1)
+    thresholds = [gate_threshold(parameters[gate], step[0]) for gate in GATES if refresh > 1]
+
+    program, race = _program(task, layout, refresh), clock.rounds(refresh)
+    gates = {gate: 1 if gate == "stop" else table.shape[1] for gate in GATES if refresh > 1}
     design = Design(
         sizes={"clock": 3, "pixels": 2 * clock.samples * (1 + chip.array.dale), "match": pool, **gates},
         parameters=parameters,
         weights=_weights(program, clock, refresh, thresholds),
         channels=table,
-        samples=layout.samples,
-        atoms=dictionary.atoms.astype(np.float32),
+        samples=np.repeat(layout.samples, layout.mirrors, axis=0),
+        # Half precision is far finer than the chip's amplitudes, and halves what a script must carry.
+        atoms=dictionary.atoms.astype(np.float16).astype(np.float32),
         gain=program.gain,
         signed=program.signed,
         race=race,
@@ -96,57 +101,40 @@ def lower(task: Task, refresh: int) -> Design:
         latch_period_ms=clock.latch_period_ms,
         merged=layout.merged,
         array=chip.array.model_dump(),
-        links=chip.links.model_dump(),
+        links=chip.links.model_dump() | links,
+        version=version,
+        router=asdict(chip.router) if chip.router else None,
+        contenders=HOST_CONTENDERS if task.settings.host_argmax else 1,
+        mirrors=layout.mirrors,
+        signal_charge=0.0 if chip.conductance else clock.signal_charge,
     )
-    _check_fits(task, design)
+    check_fits(task, design)
     return design
 
 
-def _check_subtraction(task: Task, chip: Chip, refresh: int, per_atom: int) -> None:
-    name, atoms, array = task.hardware.name, len(task.dictionary.atoms), chip.array
-    if chip.conductance or array.shared_drivers or array.dale or 1 not in array.merged_circuits:
-        raise DoesNotFitError(
-            f"--refresh {refresh} subtracts on the chip, which takes current synapses that each pick their "
-            f"source and sign; {name} has none, so its limit is 1. Use --refresh 1, or --hardware "
-            "brainscales2."
-        )
-    if task.settings.amplitude == "rank":
-        raise DoesNotFitError(
-            f"--refresh {refresh} subtracts on the chip, where the amplitude follows the latency; with rank "
-            "amplitudes the limit is 1. Use --refresh 1, or --amplitude latency."
-        )
-    if refresh > MOST_ROUNDS:
-        raise DoesNotFitError(
-            f"the signal leaks away long before {refresh} rounds end; the limit is {MOST_ROUNDS}. Lower "
-            "--refresh."
-        )
-    room = min(array.block_neurons, task.hardware.capacity.neurons - array.block_neurons)
-    most = max(min((room - 1) // 3, array.rows // 3) // per_atom, 0)
-    if atoms > most:
-        raise DoesNotFitError(
-            f"{atoms:,} atoms need {4 * per_atom * atoms + 1:,} neurons to subtract on the chip, "
-            f"{3 * per_atom * atoms + 1:,} of them gates; {name} has {task.hardware.capacity.neurons:,}, and "
-            f"{max(room, 0):,} for gates. Use --refresh 1, or at most {most} atoms."
-        )
+def _changed(chip: Chip, **tables: dict[str, Any]) -> Chip:
+    """`chip` with some keys replaced, as one job runs it."""
+    current = {name: getattr(chip, name) or NO_ROUTING for name in tables}
+    return chip.model_copy(update={name: current[name].model_copy(update=tables[name]) for name in tables})
 
 
-def _check_fits(task: Task, design: Design) -> None:
-    hardware, limit = task.hardware, design.array["rows"]
-    if design.refresh > 1:
-        inputs = [matrix.astype(float) for name, matrix in design.weights.items() if name.endswith(">match")]
-        rows = rows_needed(design, [_ROW_MARGIN * matrix for matrix in inputs])
-        if rows > limit or design.merged > 1:
-            raise DoesNotFitError(
-                f"{len(design.atoms):,} atoms of {design.atoms.shape[1]:,} samples need "
-                f"{rows * design.merged:,} synapse rows to subtract on the chip; {hardware.name} has "
-                f"{limit:,}. Use --refresh 1, or smaller patches."
-            )
-    synapses = pass_circuit(design, Calibration.nominal(design), 0).n_synapses
-    if synapses > hardware.capacity.synapses:
-        raise DoesNotFitError(
-            f"one pass needs {synapses:,} synapses; {hardware.name} has {hardware.capacity.synapses:,}. "
-            "Use fewer atoms."
-        )
+def _weight_scale(chip: Chip, task: Task) -> float:
+    """Atoms that are spread over many samples get larger weights, on which offsets and rounding tell less."""
+    point, dictionary = chip.operation, task.dictionary
+    peaks = np.abs(dictionary.atoms).max(axis=1) * peak_scaled_gain(dictionary.gain, len(dictionary.atoms))
+    wanted = point.peak_weight / max(float(np.quantile(peaks, 0.75)), 1e-9)
+    return float(np.clip(wanted, point.weight_scale, _MOST_BOOST * point.weight_scale))
+
+
+def _pool(chip: Chip, circuits: int, width: int, merged: int, refresh: int) -> int:
+    """The `match` neurons that calibration measures, and chooses `width` from."""
+    block = chip.array.block_neurons // merged
+    if refresh > 1:
+        # Gates go in a block of their own, whose rows they need not share with `match`.
+        return chip.array.block_neurons
+    pool = min(circuits // merged, 2 * width + 16)
+    # Within one half, the input link keeps its full rate.
+    return min(pool, block) if chip.router and width <= (1 - SPARE) * block else pool
 
 
 def _program(task: Task, layout: Split, refresh: int) -> Program:
@@ -189,7 +177,7 @@ def _weights(program: Program, clock: Clock, refresh: int, thresholds: list[floa
     if refresh == 1:
         weights["clock>match"] = np.maximum(weights["clock>match"], 0)
     else:
-        drive = {gate: thresholds[n] * _GATE_SETTINGS[gate][-1] for n, gate in enumerate(GATES)}
+        drive = {gate: thresholds[n] * GATE_DRIVE[gate] for n, gate in enumerate(GATES)}
         for name, matrix in wired.items():
             if (post := name.split(">")[1]) in GATES:
                 weights[name] = np.sign(matrix) * drive[post]
@@ -197,53 +185,9 @@ def _weights(program: Program, clock: Clock, refresh: int, thresholds: list[floa
         rivals = (wired["match>winner"] + wired["match>winner"].T) < 0
         weights["match>winner"][rivals] = -_RIVALRY * clock.chip.array.top_weight
         weights["clock>latch"] *= 2
-        weights["match>match"] = np.sign(wired["match>match"]) * _RESET_DROP / clock.step_charge
+        weights["match>match"] = np.sign(wired["match>match"]) * RESET_DROP / clock.step_charge
         weights["stop>match"] = np.sign(wired["stop>match"]) * HOLD / clock.step_charge
         weights["burst>match"] = (
             wired["burst>match"] * clock.pulse / _FINE - clock.top_up
         ) / clock.step_charge
     return {name: matrix.astype(np.float32) for name, matrix in weights.items()}
-
-
-def _weight_step(chip: Chip, clock: Clock, name: str) -> list[float]:
-    point, (low, high) = chip.operation, chip.limits.weight_step
-    current = (
-        clock.step_charge * (point.v_thresh_mv - point.v_rest_mv) * chip.limits.cm_nf[1] / point.tau_syn_ms
-    )
-    midway = (point.v_rest_mv + point.v_thresh_mv) / 2
-    steps = (
-        [current / abs(reversal - midway) for reversal in point.e_rev_mv] if point.e_rev_mv else [current] * 2
-    )
-    for step in steps:
-        if not low <= step <= high:
-            raise DoesNotFitError(
-                f"{clock.input_steps} input steps need a weight step of {step:.3g}; {name} reaches {low:g} "
-                f"to {high:g}. {'Raise' if step > high else 'Lower'} precision.input_steps in the hardware "
-                "file."
-            )
-    return steps
-
-
-def _parameters(chip: Chip, refresh: int) -> dict[str, dict[str, float]]:
-    point, limits = chip.operation, chip.limits
-    rest, threshold = point.v_rest_mv, point.v_thresh_mv
-    times = point.tau_m_ms, point.tau_syn_ms, point.tau_syn_ms, point.refractory_ms
-    match = {"v_rest": rest, "v_reset": rest, "v_thresh": threshold, "cm": limits.cm_nf[1]}
-    match |= zip(_TIME_KEYS, times, strict=True)
-    if point.e_rev_mv:
-        match |= zip(("e_rev_E", "e_rev_I"), point.e_rev_mv, strict=True)
-    if refresh == 1:
-        return {"match": match}
-    reset = threshold - _RESET_DROP * (threshold - rest)
-    parameters = {"match": match | {"v_reset": reset, "tau_refrac": limits.refractory_ms[0]}}
-    spans = limits.tau_m_ms, limits.tau_syn_ms, limits.tau_syn_ms, limits.refractory_ms
-    for gate, settings in _GATE_SETTINGS.items():
-        parameters[gate] = match | {"cm": min(_GATE_CAPACITOR * limits.cm_nf[0], limits.cm_nf[1])}
-        for key, value, span in zip(_TIME_KEYS, settings, spans, strict=False):
-            parameters[gate][key] = float(np.clip(value, *span))
-    return parameters
-
-
-def _gate_threshold(gate: dict[str, float], step: float) -> float:
-    per_step = step * gate["tau_syn_E"] / gate["cm"] * peak_response(gate["tau_m"], gate["tau_syn_E"])
-    return (gate["v_thresh"] - gate["v_rest"]) / per_step

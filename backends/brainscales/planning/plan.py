@@ -1,5 +1,6 @@
 """The plan of an analog chip: a design, and once it has run, the calibration that decodes its events."""
 
+import json
 import math
 import os
 from dataclasses import dataclass, replace
@@ -12,17 +13,19 @@ import numpy as np
 from neuromatch.backend import Events, Plan, Task
 from neuromatch.base.storage import nested, prefixed
 from neuromatch.base.types import Arrays, Floats, Ints
-from neuromatch.coding.code import Code
 from neuromatch.coding.reference import matching_pursuit
 from neuromatch.errors import InputError
-from neuromatch.planning.plan import Identity, Reading
+from neuromatch.planning.plan import Expected, Identity, Reading
 from neuromatch.quantize.program import unit_length
 
 from ..embedded.bench import Spikes
-from ..embedded.design import CALIBRATION_FILE, Calibration, Design
+from ..embedded.calibration.choice import nominal_calibration
+from ..embedded.corrections import CALIBRATION_FILE, Calibration
+from ..embedded.design import HOST_CONTENDERS, Design
 from ..embedded.refresh import SCALE_BITS, SIGNALS_AT_ONCE, Pursuit, checksums, locate, most_steps
 from ..embedded.wiring import pass_circuit
-from .calibration_file import Stored, fingerprint, identity
+from .calibration_file import Stored, checked_calibration, fingerprint, identity
+from .forecast import code_of, modelled_code
 
 _REFERENCE = "float MP (not required of an analog chip)"
 
@@ -61,12 +64,14 @@ class AnalogPlan(Plan):
 
     @classmethod
     def from_arrays(cls, task: Task, header: dict[str, Any], arrays: Arrays) -> "AnalogPlan":
-        """The inverse of `to_arrays`."""
-        design, stored = (
-            Design.from_arrays(header["design"], nested("design", arrays)),
-            nested("calibration", arrays),
-        )
-        calibration = Calibration.from_arrays(stored) if stored else None
+        """The inverse of `to_arrays`; `ValueError` if a number is not finite."""
+        json.dumps(header, allow_nan=False)
+        for name, values in arrays.items():
+            if not name.startswith("calibration.") and not np.isfinite(values).all():
+                raise ValueError(f"{name} is not finite")
+        design = Design.from_arrays(header["design"], nested("design", arrays))
+        stored = nested("calibration", arrays)
+        calibration = checked_calibration(stored, design) if stored else None
         amplitudes, sums = arrays.get("rank_amplitudes"), arrays.get("checksums")
         return cls(task, design, amplitudes, header["findings"], calibration, header.get("calibration"), sums)
 
@@ -90,15 +95,23 @@ class AnalogPlan(Plan):
         """(signals, samples) of length 1 or 0, in the precision in which an exported script holds them."""
         return self._unit_and_norms[0]
 
-    @property
+    @cached_property
     def corrections(self) -> Calibration:
         """The calibration, or the data sheet's values where there is none."""
-        return self.calibration or Calibration.nominal(self.design)
+        return self.calibration or nominal_calibration(self.design)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The header of a calibration made for this plan."""
+        return identity(self.task, self.design.refresh, self.design.version)
 
     @cached_property
     def run_id(self) -> str:
-        task, names = self.task, identity(self.task, self.design.refresh)
-        choices = task.n_spikes, task.settings.amplitude, task.settings.calibrate
+        task, names = self.task, self.identity
+        choices = [task.n_spikes, task.settings.amplitude, task.settings.calibrate]
+        # Runs from when the host always helped keep their names.
+        if self.design.contenders != HOST_CONTENDERS:
+            choices.append(self.design.contenders)
         return f"run-{fingerprint(names['chip'], names['network'], self.unit_signals, *choices)}"
 
     @property
@@ -128,20 +141,21 @@ class AnalogPlan(Plan):
     def summary(self) -> dict[str, Any]:
         design, width = self.design, self.design.channels.shape[1]
         circuit = pass_circuit(design, self.corrections, 0)
+        ms_per_signal = self._presentations * design.passes * design.period_ms
         neurons = circuit.n_neurons - design.sizes["match"] + width
         network = {
             "neurons": neurons,
             "synapses": circuit.n_synapses,
             "spare_neurons": design.sizes["match"] - width,
             "ms_per_presentation": design.period_ms,
-            "ms_per_signal": self._presentations * design.passes * design.period_ms,
-            "chip_ms_per_signal": self._presentations
-            * design.passes
-            * design.period_ms
-            / self.task.hardware.chip["speedup"],
+            "ms_per_signal": ms_per_signal,
+            "chip_ms_per_signal": ms_per_signal / self.task.hardware.chip["speedup"],
         }
         resources = {"refresh": design.refresh, "passes": design.passes, "circuits_per_neuron": design.merged}
         return {"network": network, "resources": resources, **self.findings}
+
+    def expected(self) -> Expected:
+        return modelled_code(self.task, self.design, self.rank_amplitudes)
 
     def for_events(self, source: Any) -> "AnalogPlan":
         beside = Path(source).with_name(CALIBRATION_FILE) if isinstance(source, str | os.PathLike) else None
@@ -221,9 +235,3 @@ class AnalogPlan(Plan):
             )
             identical += int(same.all(axis=1).sum())
         return Identity(identical, None, tuple(failures), _REFERENCE)
-
-
-def code_of(design: Design, channel: Ints, amplitude: Floats) -> Code:
-    """The code of (signals, n_spikes) winners, -1 for none, and their amplitudes."""
-    sign = 1 - 2 * (channel % 2) if design.signed else 1
-    return Code(design.atom_of(channel), np.where(channel >= 0, sign * amplitude, 0), len(design.atoms))

@@ -1,4 +1,4 @@
-"""The clock of an analog race, worked out for a nominal neuron. docs/brainscales.md derives it.
+"""The clock of an analog race, worked out for a nominal neuron.
 
 Voltages and charges count the way from rest to threshold. Times are ms from a presentation's start.
 """
@@ -45,6 +45,14 @@ def peak_response(tau_m: float, tau_syn: float) -> float:
     return float(response(np.geomspace(min(tau_m, tau_syn), max(tau_m, tau_syn), 256), tau_m, tau_syn).max())
 
 
+def signal_share(subtracts: bool) -> float:
+    """How much of the way to threshold the signal may use.
+
+    A held neuron with a correlation of -1 must stay clear of the lowest voltage, or it forgets.
+    """
+    return _SHARE_WITH_HOLD if subtracts else 1.0
+
+
 @dataclass(frozen=True)
 class Clock:
     """The ramp for one chip and size of input.
@@ -70,20 +78,23 @@ class Clock:
         return float(limits.nearest_time_constant(self.chip.operation.tau_m_ms, limits.tau_m_ms))
 
     @property
-    def signal_share(self) -> float:
-        """A held neuron with a correlation of -1 must stay clear of the lowest voltage, or it forgets."""
-        return _SHARE_WITH_HOLD if self.subtracts else 1.0
-
-    @property
     def unit_weight(self) -> float:
         """The weight, in steps, for a sample of 1 in an atom."""
-        return self.chip.operation.weight_scale * self.chip.array.top_weight * self.signal_share
+        return self.chip.operation.weight_scale * self.chip.array.top_weight * signal_share(self.subtracts)
 
     @cached_property
+    def signal_charge(self) -> float:
+        """The charge of a correlation of 1."""
+        return (
+            _SIGNAL_PEAK
+            * signal_share(self.subtracts)
+            / peak_response(self.tau_m, self.chip.operation.tau_syn_ms)
+        )
+
+    @property
     def step_charge(self) -> float:
         """The charge of one weight step."""
-        full = _SIGNAL_PEAK * self.signal_share / peak_response(self.tau_m, self.chip.operation.tau_syn_ms)
-        return full / (self.input_steps * self.unit_weight)
+        return self.signal_charge / (self.input_steps * self.unit_weight)
 
     @cached_property
     def weight(self) -> int:
@@ -124,7 +135,7 @@ class Clock:
 
     @property
     def _slope(self) -> float:
-        return self.signal_share / (_SLOWER * self.chip.operation.race_ms)
+        return signal_share(self.subtracts) / (_SLOWER * self.chip.operation.race_ms)
 
     @property
     def _lag(self) -> float:
@@ -141,8 +152,7 @@ class Clock:
 
     def _signal(self, time_ms: Floats) -> Floats:
         """The voltage of a correlation of 1."""
-        charge = self.step_charge * self.input_steps * self.unit_weight
-        return charge * self._response(time_ms - self.load_ms - self.chip.links.delay_ms)
+        return self.signal_charge * self._response(time_ms - self.load_ms - self.chip.links.delay_ms)
 
     def _ramp(self, length: float, points: int) -> tuple[Floats, Floats, Floats]:
         """Evenly spaced up spikes for `length` races; with knots, and the height at each."""
@@ -168,7 +178,9 @@ class Clock:
         """The clock for `n` rounds with subtraction between them.
 
         A latch fires steadily from its winner's spike until it is cleared, and the leak makes late pulses
-        worth more. The ramp is bent so that the pulses left at each moment are worth the level then.
+        worth more. The ramp is bent so that the pulses left at each moment are worth the level then: at
+        time t it leaves a correlation of 0 at s tau_m (exp((Z - t) / tau_m) - 1) from the threshold, where
+        s is its final slope and Z its end.
         """
         if n == 1:
             return self.one_round(self.points)

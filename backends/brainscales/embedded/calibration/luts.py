@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..bench import RunOnChip, Spikes, line_counts, present
-from ..design import Array, Calibration, Design
+from ..corrections import Calibration
+from ..design import Array, Design
 from ..refresh import between_knots, in_round, level_at, places
 from ..wiring import pass_circuit
 
@@ -23,16 +24,27 @@ _TRIM_PRIOR, _LEVEL_NOISE = 0.15, 0.04
 _LOWEST_LEVEL_TO_TRIM = 0.15
 
 
+def is_trimmed(design: Design) -> bool:
+    """Whether `trim_synapses` pays: at refresh 1, with few samples, on a chip that cannot be surveyed."""
+    return design.refresh == 1 and design.atoms.shape[1] <= _MOST_SAMPLES_TO_TRIM and not design.signal_charge
+
+
+def n_patterns(design: Design, index: int) -> int:
+    """How many patterns one network is shown."""
+    each = _PATTERNS_PER_WINNER if design.refresh > 1 else _PATTERNS_PER_CHANNEL
+    each = max(each, -(-_FEWEST_PATTERNS // int((design.channels >= 0).sum())))
+    return each * len(design.pass_channels(index))
+
+
 def trim_synapses(
     run: RunOnChip, design: Design, calibration: Calibration, index: int, rng: np.random.Generator
 ) -> None:
     """Fill in one pass's trims, by regressing each neuron's errors on what each of its synapses brought."""
-    if design.refresh > 1 or design.atoms.shape[1] > _MOST_SAMPLES_TO_TRIM:
-        return
+    network = index // design.mirrors
     channel, signals, spikes = _try_patterns(run, design, calibration, index, rng)
     spikes = spikes[in_round(design, 0, spikes.time_ms)].nth(0)
     correlation = _correlations(design, channel, signals, spikes)
-    level = _fit_lut(calibration.lut[index, 0].copy(), design.race.knots[0], spikes, correlation)
+    level = _fit_lut(calibration.lut[network, 0].copy(), design.race.knots[0], spikes, correlation)
 
     samples = design.samples[index]
     on_off = np.maximum(np.stack([signals[:, samples], -signals[:, samples]], axis=2), 0).reshape(
@@ -44,7 +56,7 @@ def trim_synapses(
         own = (spikes.neuron == place) & (correlation > _LOWEST_LEVEL_TO_TRIM)
         brought = on_off[spikes.row[own]] * weights[:, place]
         excess = np.linalg.solve(brought.T @ brought + prior, brought.T @ (level - correlation)[own])
-        calibration.trim[index, :, place] = 1 / np.maximum(1 + excess, 0.5)
+        calibration.trim[network, :, place] = 1 / np.maximum(1 + excess, 0.5)
 
 
 def measure_luts(
@@ -55,9 +67,8 @@ def measure_luts(
     valid = np.ones(len(residual), bool)
     for rank, knots in enumerate(design.race.knots):
         heard = spikes[valid[spikes.row] & in_round(design, rank, spikes.time_ms)].nth(0)
-        level = _fit_lut(
-            calibration.lut[index, rank], knots, heard, _correlations(design, channel, residual, heard)
-        )
+        lut = calibration.lut[index // design.mirrors, rank]
+        level = _fit_lut(lut, knots, heard, _correlations(design, channel, residual, heard))
         valid &= np.bincount(heard.row, minlength=len(valid)) == 1
         won = valid[heard.row]
         winner = channel[heard.neuron[won]]
@@ -69,9 +80,7 @@ def _try_patterns(
 ) -> tuple[Array, Array, Spikes]:
     """One pass's channels, the patterns that it was shown, and its spikes, numbered by place."""
     channel = design.pass_channels(index)
-    each = _PATTERNS_PER_WINNER if design.refresh > 1 else _PATTERNS_PER_CHANNEL
-    each = max(each, -(-_FEWEST_PATTERNS // (design.channels >= 0).sum()))
-    signals = _patterns(design, channel, each * len(channel), rng)
+    signals = _patterns(design, channel, n_patterns(design, index), rng)
     counts = line_counts(design, signals[:, design.samples[index]])
     spikes = present(
         run, design, pass_circuit(design, calibration, index), design.race, counts, float(calibration.gain)

@@ -8,73 +8,67 @@ from dataclasses import replace
 import numpy as np
 
 from ..bench import Report, RunOnChip
-from ..design import GATES, UP, Array, Calibration, Design
-from .luts import measure_luts, trim_synapses
-from .probes import Prober
+from ..corrections import Calibration
+from ..design import Array, Design
+from .choice import choose_neurons, expected_errors
+from .gates import measure_gates
+from .luts import is_trimmed, measure_luts, trim_synapses
+from .neurons import climb_groups, clock_weights, measure_neurons, nominal_clock, probe_groups
+from .prober import Prober
+from .survey import is_surveyed, survey_synapses
 
-_GAIN_SLACK = 1.3
-_GAIN_ROUNDS = 3
 _SMALLEST_RESET = 0.3
 
 
+def gain_slack(design: Design) -> float:
+    """The factor by which the weights make up for a chip that is too weak or too strong as a whole.
+
+    Beyond it the chip's gain is changed, which costs a second calibration by the vendor. With subtraction
+    there are fewer rows to spare for larger weights.
+    """
+    return 1.8 if design.refresh == 1 else 1.3
+
+
 def calibrate(run: RunOnChip, design: Design, seed: int, report: Report) -> Calibration:
-    """Measure every neuron, choose the best, and build their latency LUTs with the final weights."""
-    rng = np.random.default_rng(seed)
-    prober = Prober(run, design, rng)
-    groups = prober.groups("match")
-    total = len(groups) + design.passes
+    """Measure every neuron, choose the best, correct their synapses, and build their latency LUTs."""
+    rng, prober, groups = np.random.default_rng(seed), Prober(run, design), probe_groups(design)
+    total, measured = len(groups) + len(design.networks), []
     report("calibrating", 0, total)
-    _set_gain(prober, design, groups[0])
-    measured = []
+    clock = _thresholds(prober)
     for done, neuron in enumerate(groups, 1):
-        clock = prober.clock_weights(neuron)
-        working = np.isfinite(clock)
-        clock = np.where(working, clock, design.weights["clock>match"][UP, 0])
-        *synapses, error = prober.synapses(neuron, clock)
-        measured.append((clock, *synapses, np.where(working, error, np.inf)))
+        measured.append(measure_neurons(prober, neuron, clock[neuron], rng))
         report("calibrating", done, total)
     clock, scale, offset, reset, error = (
         np.concatenate(part, axis=-1) for part in zip(*measured, strict=True)
     )
 
-    nominal = Calibration.nominal(design)
-    error = np.where(
-        reset >= _SMALLEST_RESET * nominal.reset, _with_weight_errors(design, scale, error), np.inf
-    )
-    neurons = np.argsort(error, kind="stable")[: design.channels.shape[1]]
-    gain = np.array(prober.gain)
+    nominal, gain = Calibration.nominal(design), np.array(prober.gain)
+    error = np.where(reset >= _SMALLEST_RESET * nominal.reset, expected_errors(design, scale, error), np.inf)
     calibration = replace(
-        nominal, gain=gain, clock=clock, scale=scale, offset=offset, reset=reset, error=error, neurons=neurons
+        nominal, gain=gain, clock=clock, scale=scale, offset=offset, reset=reset, error=error
     )
     if design.refresh > 1:
-        gates = np.array([np.resize(prober.gate_factors(gate), len(neurons)) for gate in GATES])
-        rivalry, latch = (
-            prober.rivalry(gates[GATES.index("winner")]),
-            prober.latch_periods(gates[GATES.index("latch")]),
-        )
-        calibration = replace(calibration, gates=gates, rivalry=rivalry, latch=latch)
-    for index in range(design.passes):
-        trim_synapses(run, design, calibration, index, rng)
+        calibration = measure_gates(prober, calibration)
+    calibration = choose_neurons(design, calibration, np.argsort(error, kind="stable"))
+
+    spreads = []
+    for done, index in enumerate(design.networks, len(groups) + 1):
+        if is_surveyed(design):
+            spreads.append(survey_synapses(run, design, calibration, index, rng))
+        if is_trimmed(design):
+            trim_synapses(run, design, calibration, index, rng)
         measure_luts(run, design, calibration, index, rng)
-        report("calibrating", len(groups) + index + 1, total)
-    return calibration
+        report("calibrating", done, total)
+    return replace(calibration, synapse_offset=np.array(np.mean(spreads or [0.0])))
 
 
-def _set_gain(prober: Prober, design: Design, neuron: Array) -> None:
-    """A real chip's weight step is known only roughly: bring the typical neuron near the nominal one."""
-    for _ in range(_GAIN_ROUNDS):
-        needed = prober.clock_weights(neuron) / design.weights["clock>match"][UP, 0]
-        typical = float(np.median(np.where(np.isnan(needed), 3.0, needed)))
-        gain = min(max(prober.gain * typical, design.gain_range[0]), design.gain_range[1])
-        if 1 / _GAIN_SLACK < typical < _GAIN_SLACK or gain == prober.gain:
-            return
+def _thresholds(prober: Prober) -> Array:
+    """Every neuron's clock weight. A real chip's weight step is not well known, so the gain may change."""
+    design, (first, *others) = prober.design, climb_groups(prober.design)
+    clock = clock_weights(prober, first)
+    typical = float(np.median(clock)) / nominal_clock(design)
+    gain = float(np.clip(typical, *design.gain_range))
+    if not 1 / gain_slack(design) < typical < gain_slack(design) and gain != prober.gain:
         prober.gain = gain
-
-
-def _with_weight_errors(design: Design, scale: Array, error: Array) -> Array:
-    """Strong neurons get coarse weights; weak ones need weights that may be clipped."""
-    weights = np.abs(design.weights["pixels>match"][::2].astype(float))
-    largest = np.sort(weights, axis=0)[-8:].mean(axis=1)
-    clipped = np.maximum(largest[:, None] - design.top_weight / scale.max(axis=0), 0)
-    variance = (clipped**2).sum(axis=0) / len(weights) + 1 / (12 * scale.min(axis=0) ** 2)
-    return np.asarray(np.sqrt(error**2 + variance / design.unit_weight**2))
+        clock = clock_weights(prober, first)
+    return np.concatenate([clock, *(clock_weights(prober, neuron) for neuron in others)])
