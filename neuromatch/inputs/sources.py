@@ -111,7 +111,9 @@ class Reader:
         if options.frame or self.framed:
             table = read_table(source, options.hints, recording=True)
             if table.time or self._is_recording(table.values.shape):
-                return Input(name, [Recording.of_table(table, name, options.rate)], table.left_out)
+                # The headings are kept, and come back on decoding.
+                left_out = tuple(each for each in table.left_out if each != "the header")
+                return Input(name, [Recording.of_table(table, name, options.rate)], left_out)
         table = read_table(source, options.hints, n_samples=self.n_samples)
         return Input(name, as_rows(table.values, str(source)), table.left_out)
 

@@ -82,7 +82,8 @@ class Signals:
         if self.layouts:
             return self.account.line(self.name, patches_phrase(self.layouts, self.preprocessing, total))
         unit = f"{'frame' if self.tracks else 'signal'} of {counted(self.values.shape[1], 'sample')}"
-        means = ", means kept apart" * (self.means is not None)
+        means = ", means removed" * (self.means is not None)
+        means += ", all silent" * bool(self.tracks and not self.values.any())
         return self.account.line(self.name, share_phrase(len(self), total, "the first", unit) + means)
 
     @property

@@ -30,3 +30,22 @@ def test_psnr_pools_the_pixels_of_all_pictures():
     black = [np.zeros((1, 1)), np.zeros((1, 3))]
     assert psnr([np.full((1, 1), 0.2), black[1]], black) == pytest.approx(20)
     assert psnr(black, black) == np.inf
+
+
+@pytest.mark.parametrize(("width", "addresses"), [(3, 4 + 2 + 1), (0, 3)])
+def test_each_list_of_a_wave_has_an_end_and_padding_is_free(width, addresses):
+    code, signals = Code(ATOMS[:3, :width], CODE.coefficients[:3, :width], 7), Signals(np.ones((3, 5)))
+    padded = Code(np.c_[code.atoms, [-1] * 3], np.c_[code.coefficients, [0] * 3], 7)
+    rate = bit_rate(code, signals, signed=False, levels=4, scale_bits=50)
+    assert (rate.address_bits, rate.amplitude_bits, rate.side_bits) == (
+        3 * addresses,
+        2 * (addresses - 3),
+        50,
+    )
+    assert bit_rate(padded, signals, signed=False, levels=4, scale_bits=50) == rate
+
+
+def test_a_recordings_means_are_counted_and_its_rate_is_per_second():
+    rate = bit_rate(CODE, load_signals(np.arange(30.0), None, frame=8, rate=15), signed=False)
+    assert rate.side_bits == 3 * 32 + 4 * 32 + 96
+    assert rate.to_json()["bits_per_second"] == (27 + rate.side_bits) / 2

@@ -1,0 +1,49 @@
+"""Speech and an ECG at one spike per 8 samples: both circuits on the SpiNNaker emulator, beside float MP."""
+
+from common import check, parser, require_data
+
+import neuromatch
+from neuromatch.decode import snr
+from neuromatch.verify.yardstick import float_code
+
+LEAST_SNR_DB = {"speech-1.wav": 14.0, "speech-2.wav": 16.5, "ecg.csv": 20.0}
+MOST_LOSS_DB = 0.5
+FRAME = 128
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--dictionary", default="dct")
+    options = arguments.parse_args()
+    folder, met = require_data(options.data) / "recordings", []
+    for name, least in LEAST_SNR_DB.items():
+        signals, dictionary = neuromatch.load_problem(folder / name, options.dictionary, frame=FRAME)
+
+        def decibels(code: neuromatch.Code, signals=signals, dictionary=dictionary) -> float:
+            return snr(signals.waveforms(dictionary.reconstruct(code)), signals.waveforms(signals.values))
+
+        print(signals.description)
+        print(f"float MP: {decibels(float_code(signals.values, dictionary, FRAME // 8)):.2f} dB")
+        for circuit in ("race", "wave"):
+            run = neuromatch.deploy(signals, dictionary, circuit=circuit)
+            ours, floats = (
+                decibels(run.code),
+                decibels(float_code(signals.values, dictionary, run.code.counts)),
+            )
+            frame_ms = run.report()["network"]["ms_per_signal"]
+            print(
+                f"{circuit}: {run.code.counts.mean():.1f} spikes and {frame_ms:.0f} ms a frame; {run.verdict}"
+            )
+            met += [
+                run.verdict.passed,
+                check("  SNR, dB", ours, at_least=least),
+                check("  below float MP with each frame's count, dB", floats - ours, at_most=MOST_LOSS_DB),
+            ]
+            if (name, circuit) == ("ecg.csv", "wave"):
+                pace = run.report()["board_estimates"]["signals_per_second"] / signals.signals_per_second
+                met.append(check("  estimated pace of one lane, times real time", pace, at_least=1))
+    raise SystemExit(not all(met))
+
+
+if __name__ == "__main__":
+    main()
