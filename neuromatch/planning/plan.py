@@ -69,7 +69,7 @@ class Identity:
 
 
 class Plan(ABC):
-    """A task fitted to its hardware. Digital backends share the circuits' plans; an analog one has its own."""
+    """A task fitted to its hardware. Digital backends share the circuits' plans; analog ones bring one."""
 
     task: Task
 

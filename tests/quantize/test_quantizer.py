@@ -24,6 +24,7 @@ def integer_code(program, signals):
     return program.decode(race.channel, race.level, norms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hardware", ["ideal", "spinnaker"])
 @pytest.mark.parametrize(("amplitude", "most_db"), [("latency", 0.10), ("rank", 0.30)])
 def test_loss_on_the_reference_patches(shared_data, hardware, amplitude, most_db):
@@ -36,6 +37,7 @@ def test_loss_on_the_reference_patches(shared_data, hardware, amplitude, most_db
     assert amplitude == "rank" or forecast.plan.schedule.period <= 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nonnegative", [False, True])
 @pytest.mark.parametrize("with_gain", [False, True])
 def test_the_list_converges_to_float_mp_as_precision_rises(nonnegative, with_gain):

@@ -52,6 +52,7 @@ def run():
     return emulated(random_signals(6, 12))
 
 
+@pytest.mark.slow
 def test_the_page_is_self_contained_and_states_the_results(tmp_path):
     run = emulated(CROP, "natural-8")
     run = replace(
@@ -73,6 +74,7 @@ def test_the_page_is_self_contained_and_states_the_results(tmp_path):
     assert re.search(r"SDRAM\s+bytes\s+56", page.text) and "First divergence" not in page.text
 
 
+@pytest.mark.slow
 def test_a_failure_shows_its_first_divergence(run):
     lost = np.argsort(run.events.time_ms)[4 * 2 + 1]
     broken = without(run, lost)
@@ -112,12 +114,14 @@ def test_a_large_image_is_drawn_in_part(monkeypatch):
     ],
     ids=["one sample", "only zeros", "one pixel", "late divergence", "no events", "idle lane"],
 )
+@pytest.mark.slow
 def test_a_degenerate_run_has_a_report(make, outcome):
     text = Page(render_html(make())).text
     assert outcome in text and not re.search(r"\b(nan|inf|None)\b", text)
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_an_analog_run_is_explained_without_an_integer_reference():
     run = neuromatch.deploy(random_signals(3, 12), ATOMS, "brainscales", 2, refresh=1)
     for shown in (run, without(run, slice(None))):
@@ -126,6 +130,7 @@ def test_an_analog_run_is_explained_without_an_integer_reference():
         assert run.ran_on in text and "integer reference" not in text and "ladder of levels" not in text
 
 
+@pytest.mark.slow
 def test_a_user_s_text_stays_text():
     name = r'<script>alert("x")</script> $\frac{$ &amp;'
     run = emulated(Signals(random_signals(2, 12), name), neuromatch.Dictionary(ATOMS, name=name))
@@ -135,6 +140,7 @@ def test_a_user_s_text_stays_text():
         assert "script" not in page.tags and page.text.count(name) == times
 
 
+@pytest.mark.slow
 def test_the_notebook_and_matplotlib_are_left_as_they_were(run):
     html = run._repr_html_()
     rules = re.sub(r"/\*.*?\*/|@media[^{]*\{", "", re.search("<style>(.*)</style>", html, re.DOTALL)[1])
@@ -146,6 +152,7 @@ def test_the_notebook_and_matplotlib_are_left_as_they_were(run):
         assert matplotlib.rcParams["font.size"] == 30
 
 
+@pytest.mark.slow
 def test_pyplot_is_never_imported():
     script = "import neuromatch, sys; neuromatch.Dictionary([[1, 2]])._repr_html_(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()

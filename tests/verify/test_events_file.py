@@ -21,6 +21,7 @@ def read_text(tmp_path, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("run_id", [RUN, None])
 @pytest.mark.parametrize("count", [0, 1, 200_000])
+@pytest.mark.slow
 def test_a_file_keeps_every_bit(tmp_path, count, run_id):
     rng = np.random.default_rng(0)
     events = Events(rng.integers(0, 700, count), 10 ** rng.uniform(-6, 9, count), run_id)

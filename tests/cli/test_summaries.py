@@ -1,0 +1,64 @@
+"""plan, deploy and verify give their answer first, and never contradict their own figures."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+from problems import emulate, random_atoms, random_signals
+
+import neuromatch
+
+ATOMS = random_atoms(24, 16)
+JOB = "x.npy", "--dictionary", "d.npy", "--backend", "brian2"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path):
+    np.save(tmp_path / "d.npy", ATOMS)
+    np.save(tmp_path / "x.npy", random_signals(20, 16))
+
+
+def test_plan_is_short_and_keeps_the_rest_for_verbose(cli):
+    short, verbose = (cli("plan", *JOB, *flag).stdout for flag in ((), ("--verbose",)))
+
+    assert short.startswith("It fits ideal, and is expected to pass") and len(short.splitlines()) <= 8
+    assert "x.npy: " in short and "ms of model time" in short
+    assert "Error budget" in verbose and "Error budget" not in short
+    assert f"Next: neuromatch deploy {' '.join(JOB)}\n" in verbose
+    assert json.loads(cli("plan", *JOB, "--json").stdout)["expected"]["passed"] is True
+
+
+def test_plan_does_not_offer_to_deploy_what_will_fail(cli):
+    done = cli("plan", *JOB, "--weight-bits", "1")
+    first, second, *_ = done.stdout.splitlines()
+    assert done.returncode == 0 and "expected to FAIL" in first and second.startswith("Not greedy")
+    assert "neuromatch deploy" not in done.stdout
+
+
+@pytest.mark.parametrize("budget", [("--max-loss", "0.5"), ("--max-loss=0.5",)])
+def test_the_next_step_after_a_search_has_the_chosen_flag(cli, budget):
+    (step,) = (line for line in cli("plan", *budget, *JOB).stdout.splitlines() if line.startswith("Next"))
+    assert shlex.split(step)[3:-1] == [*JOB, "--ladder-levels"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("circuit", ["race", "wave"])
+def test_an_exception_that_decides_is_said_in_the_terminal_the_json_and_the_page(cli, tmp_path, circuit):
+    signals = ATOMS[:12] + 0.5 * ATOMS[12:]
+    plan = neuromatch.plan(signals, ATOMS, n_spikes=8, circuit=circuit, resources=False).plan
+    folder = neuromatch.Run("spinnaker", "emulator", "It ran.", plan, emulate(plan), {}).save(
+        tmp_path / "run"
+    )
+    report, lines = (
+        json.loads((folder / "report.json").read_text()),
+        cli("verify", folder).stdout.splitlines(),
+    )
+
+    assert report["passed"] and report["loss_db"] > report["tolerance"]["max_loss_db"]
+    assert lines[:2] == ["VERIFIED.", report["exceptions"][0]] and "negligible" in lines[1]
+    assert "accepted as said above" in next(line for line in lines if "as good" in line)
+    assert ("at the same total" in "".join(lines)) == (circuit == "wave")
+    page = (folder / "report.html").read_text()
+    assert page.index("That is accepted, because") < page.index("<img") < page.index("<details>")
+    assert "0.577 dB" in page and "0.5773" not in page
