@@ -4,6 +4,14 @@ from pathlib import Path
 
 from neuromatch.base.limits import positive_integer
 from neuromatch.base.plugins import Option
+from neuromatch.errors import InputError
+
+
+def _chip_or_host(value: object) -> str:
+    if not isinstance(value, str) or value not in ("chip", "host"):
+        raise InputError(f"unknown --argmax {value!r}. Use chip or host.")
+    return value
+
 
 OPTIONS = (
     Option(
@@ -14,7 +22,13 @@ OPTIONS = (
         "R",
         int,
     ),
-    Option("host_argmax", False, bool, "Let the host choose among the 8 earliest spikes, at refresh 1."),
+    Option(
+        "argmax",
+        None,
+        _chip_or_host,
+        "Who picks the winner: the chip, by its first spike, or the host, among the 8 earliest.",
+        "chip|host",
+    ),
     Option("calibrate", True, bool, "Measure the chip first (default)."),
     Option(
         "calibration",

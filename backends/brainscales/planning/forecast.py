@@ -17,6 +17,8 @@ from neuromatch.verify.quality import Quality, assess, loss_db, relative_residua
 
 from ..chip import Chip
 from ..embedded.calibration.choice import nominal_calibration
+from ..embedded.calibration.luts import is_trimmed
+from ..embedded.calibration.survey import is_surveyed
 from ..embedded.design import Design
 from ..embedded.refresh import FLOOR, most_steps, rescaled
 from ..embedded.wiring import pass_steps
@@ -25,12 +27,16 @@ from .timing import peak_response, response, signal_share
 _FEWEST_SIGNALS, _MOST_SIGNALS = 256, 2048
 _MOST_CORRELATIONS = 2**19
 # The sources of error, in the order in which the budget adds them.
-_STEPS = ("input", "weights", "mismatch", "noise", "subtraction", "amplitude")
+_STEPS = ("input", "weights", "mismatch", "noise", "first_spike", "subtraction", "amplitude")
 # The error of a correlation for each unit of mismatch in tau_syn, which bends the input's
 # time course; and the error of a voltage for each round of subtraction. Both are fitted to the emulator.
 _SHAPE_ERROR = 0.06
 _ROUND_ERROR = 0.014
-_TYPICAL_LEVEL = 0.3
+# Neurons that calibration cannot align differ by this, in voltage, for each unit of mismatch in tau_m and
+# tau_syn; fitted likewise.
+_LEAD_ERROR = 0.07
+_TYPICAL_LEVEL, _TYPICAL_PULSES = 0.3, 7
+_LEFT_BY_TRIMS = 0.5
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,7 @@ def _sample(task: Task, design: Design) -> Ints:
 
 def _sources(design: Design, rank_amplitudes: Floats | None) -> list[str]:
     skipped = {"subtraction": design.refresh == 1, "amplitude": rank_amplitudes is None}
+    skipped["first_spike"] = design.contenders > 1 or design.signal_charge > 0
     return [step for step in _STEPS if not skipped.get(step)]
 
 
@@ -120,7 +127,7 @@ class _Model:
             return exact, np.zeros(exact.shape[1])
         weights, offset = self._steps.copy(), np.zeros(exact.shape[1])
         if "mismatch" in errors:
-            weights *= 1 + spread.synapse * rng.standard_normal(weights.shape)
+            weights = self._with_mismatch(weights, rng)
         if "mismatch" in errors and not self._task.settings.calibrate:
             threshold = np.hypot(spread.v_rest_mv, spread.v_thresh_mv) / self._gap
             offset = (
@@ -131,17 +138,35 @@ class _Model:
         own = (weights * self._patterns.T).sum(axis=0)
         return weights * np.divide(self._gain, own, out=np.zeros_like(own), where=own > 0), offset
 
+    def _with_mismatch(self, steps: Floats, rng: np.random.Generator) -> Floats:
+        spread, size = self._chip.mismatch, np.abs(steps)
+        added = np.hypot(spread.synapse * size, spread.synapse_offset_steps) * rng.standard_normal(size.shape)
+        if self._task.settings.calibrate and is_trimmed(self._design):
+            added *= _LEFT_BY_TRIMS
+        if self._task.settings.calibrate and is_surveyed(self._design):
+            # A synapse cannot be set below one step, so a large offset stays in part.
+            added = np.maximum(np.rint(size - added), 1) + added - size
+        return np.asarray(np.sign(steps) * (size + added))
+
     def _deviation(self, errors: set[str], rank: int) -> float:
         chip, point = self._chip, self._chip.operation
         shape = _SHAPE_ERROR * np.hypot(*chip.mismatch.tau_syn)
         noise = float(chip.noise.on(point.tau_m_ms, chip.limits.cm_nf[1])) / self._gap
-        variance = ("mismatch" in errors) * shape**2 + ("noise" in errors) * noise**2 + rank * _ROUND_ERROR**2
+        full = self._design.input_steps * self._design.unit_weight
+        round_error = np.hypot(_ROUND_ERROR, _TYPICAL_PULSES * chip.mismatch.synapse_offset_steps / full)
+        variance = ("mismatch" in errors) * shape**2 + ("noise" in errors) * noise**2 + rank * round_error**2
         return float(np.sqrt(variance) / self.signal_left[rank])
 
     def code(self, errors: set[str]) -> Code:
         """The spike list with these sources of error."""
         design, n_spikes, rng = self._design, self._task.n_spikes, np.random.default_rng(0)
         weights, offset = self._weights(errors, rng)
+        # The first spike need not be the best: a neuron's lead is in its time, but not in its LUT's level.
+        spread = np.hypot(self._chip.mismatch.tau_m, np.hypot(*self._chip.mismatch.tau_syn))
+        lead = (
+            _LEAD_ERROR * spread / self.signal_left[0] * np.random.default_rng(1).standard_normal(len(offset))
+        )
+        lead = np.where(self._gain > 0, lead * ("first_spike" in errors), -np.inf)
         residual, found = self._unit.copy(), np.zeros(len(self._unit), np.int64)
         channel, amplitude = np.full((len(found), n_spikes), -1), np.zeros((len(found), n_spikes))
         for _ in range(most_steps(n_spikes)):
@@ -152,7 +177,7 @@ class _Model:
             for rank in range(design.refresh if "subtraction" in errors else 1):
                 levels = shown @ weights + offset
                 levels += self._deviation(errors, rank) * rng.standard_normal(levels.shape, np.float32)
-                winner = np.where(self._gain > 0, levels, -np.inf).argmax(axis=1)
+                winner = (levels + lead).argmax(axis=1)
                 level = np.minimum(levels[np.arange(len(rows)), winner], 1)
                 won = (found[rows] < n_spikes) & (level > FLOOR * ("noise" in errors))
                 rows, shown, scale, winner, level = (

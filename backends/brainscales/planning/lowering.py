@@ -104,7 +104,7 @@ def lower(task: Task, refresh: int, version: int = DESIGN_VERSION) -> Design:
         links=chip.links.model_dump() | links,
         version=version,
         router=asdict(chip.router) if chip.router else None,
-        contenders=HOST_CONTENDERS if task.settings.host_argmax else 1,
+        contenders=HOST_CONTENDERS if task.settings.argmax == "host" else 1,
         mirrors=layout.mirrors,
         signal_charge=0.0 if chip.conductance else clock.signal_charge,
     )

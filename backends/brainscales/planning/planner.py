@@ -12,7 +12,7 @@ from neuromatch.verify.quality import Quality
 
 from ..chip import Chip
 from ..embedded.corrections import Calibration
-from ..embedded.design import Design
+from ..embedded.design import HOST_CONTENDERS, Design
 from ..embedded.wiring import pass_circuit, route_refusal
 from .calibration_file import Stored
 from .cost import cost_findings
@@ -45,7 +45,7 @@ def make_plan(task: Task) -> AnalogPlan:
         if sample:
             notes.append(f"The rank amplitudes were measured on {sample:,} of the input's signals.")
 
-    asked = 1 if settings.host_argmax else settings.refresh or (stored.refresh if stored else None)
+    asked = 1 if settings.argmax == "host" else settings.refresh or (stored.refresh if stored else None)
     refresh = min(asked or 1, task.n_spikes)
     if stored:
         stored.check_made_for(task, refresh)
@@ -56,6 +56,13 @@ def make_plan(task: Task) -> AnalogPlan:
         notes.append(f"Refresh {design.refresh} is the largest that suits this job: {reason}")
     elif refresh < asked:
         notes.append(f"A signal has only {refresh} spikes, so the refresh interval is {refresh}.")
+    if settings.argmax is None and _needs_help(task, design, expected):
+        notes.append(
+            f"The host helps with the ArgMax, since the neurons of {task.hardware.name} cannot be aligned well "
+            f"enough: for --argmax chip the error model predicts {_excess(expected.quality, task.tolerance)}."
+        )
+        design = replace(design, contenders=HOST_CONTENDERS)
+        expected = predict(task, design, amplitudes)
 
     steps, budget = _steps(design, by_rank=amplitudes is not None), expected.budget
     notes.insert(0, f"On the chip: {steps['on_chip']}. On the host: {steps['on_host']}.")
@@ -73,6 +80,12 @@ def make_plan(task: Task) -> AnalogPlan:
     }
     measured = (_reused(task, design, stored), stored.header) if stored else (None, None)
     return AnalogPlan(task, design, amplitudes, findings, *measured)
+
+
+def _needs_help(task: Task, design: Design, expected: Prediction) -> bool:
+    """Calibration aligns the first spikes of linear membranes only; the others' may be too far apart."""
+    unaligned = task.settings.calibrate and not design.signal_charge
+    return unaligned and _excess(expected.quality, task.tolerance) is not None
 
 
 def _reused(task: Task, design: Design, stored: Stored) -> Calibration:
@@ -132,7 +145,7 @@ def _steps(design: Design, *, by_rank: bool) -> dict[str, str]:
     elif design.contenders > 1:
         each = f" of each of {design.passes} passes" if design.passes > 1 else ""
         on_chip = "correlation, and the race that turns it into latency"
-        choice = f"ArgMax among the {design.contenders} earliest spikes{each} (--host-argmax)"
+        choice = f"ArgMax among the {design.contenders} earliest spikes{each} (--argmax host)"
         on_host = f"{choice}, {amplitudes}, and every subtraction"
     else:
         choice = f"the choice among the winners of {design.passes} passes, " if design.passes > 1 else ""

@@ -30,10 +30,10 @@ def check_options(task: Task) -> None:
             f"{cause} counts exact pulses on ticks; {hardware.name} is analog, and runs only the race. "
             f"Leave out {settings.threshold_flag or '--circuit wave'}, or use --backend spinnaker."
         )
-    if settings.host_argmax and (settings.refresh or 1) > 1:
+    if settings.argmax == "host" and (settings.refresh or 1) > 1:
         raise InputError(
             f"with --refresh {settings.refresh} the chip subtracts its own winner, so the host cannot choose "
-            "another. Leave out --host-argmax, or use --refresh 1."
+            "another. Leave out --argmax host, or use --refresh 1."
         )
     if task.drive is not None:
         raise InputError(
