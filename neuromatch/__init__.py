@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import DoesNotFitError, EngineError, InputError, NeuromatchError
 
 if TYPE_CHECKING:
-    from .coding import Code, encode
+    from .coding import Code, Coder, encode
     from .deployment.deploying import deploy, plan
     from .deployment.exporting import export
     from .deployment.loading import load_run
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `neuromatch --help` does not wait for NumPy.
 _HOMES = {
     "Code": "coding",
+    "Coder": "coding",
     "Dictionary": "dictionaries.dictionary",
     "Forecast": "deployment.run",
     "Run": "deployment.run",
@@ -40,6 +41,7 @@ _HOMES = {
 
 __all__ = [
     "Code",
+    "Coder",
     "Dictionary",
     "DoesNotFitError",
     "EngineError",
