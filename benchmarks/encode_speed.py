@@ -2,13 +2,15 @@
 
 import os
 import tracemalloc
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 import spams
 from common import best_seconds, check, parser, require_data
 from threadpoolctl import threadpool_limits
 
-from neuromatch.coding import METHODS, encode
+from neuromatch.coding import METHODS, Coder, encode
 
 N_SPIKES = 16
 
@@ -17,14 +19,34 @@ def residual(signals, reconstructions):
     return np.mean(np.sum((signals - reconstructions) ** 2, axis=1) / np.sum(signals**2, axis=1))
 
 
-def race(signals, atoms, threads):
-    def omp():
-        # With eps and lambda1 left out, SPAMS has been seen to return an empty code.
-        code = spams.omp(signals.T, atoms.T, L=N_SPIKES, eps=0.0, lambda1=0.0, numThreads=threads)
-        if code.nnz < N_SPIKES * len(signals):
-            raise SystemExit("spams.omp stopped early, so its time would mean nothing.")
-        return code
+def spams_omp(signals, atoms, threads):
+    # With eps and lambda1 left out, SPAMS has been seen to return an empty code.
+    code = spams.omp(signals.T, atoms.T, L=N_SPIKES, eps=0.0, lambda1=0.0, numThreads=threads)
+    if code.nnz < N_SPIKES * len(signals):
+        raise SystemExit("spams.omp stopped early, so its time would mean nothing.")
+    return code
 
+
+def small_batches(patches, atoms):
+    """SPAMS forms its Gram matrix at every call. `encode` does so only for atoms that it did not see last."""
+    coder, dictionaries = Coder.prepare(atoms, N_SPIKES), cycle([atoms, -atoms])
+    ways = {
+        "spams.omp": lambda signals: spams_omp(signals, atoms, 1),
+        "encode, new atoms": lambda signals: encode(signals, next(dictionaries), N_SPIKES),
+        "encode": lambda signals: encode(signals, atoms, N_SPIKES),
+        "prepared Coder": coder,
+    }
+    for count, judged, target in (1, "prepared Coder", 1), (100, "encode", 2):
+        with threadpool_limits(1):
+            seconds = {name: best_seconds(partial(way, patches[:count]), 200) for name, way in ways.items()}
+        print(f"\n{count} signal(s), 1 thread")
+        for name, each in seconds.items():
+            print(f"{name:18} {1e3 * each:6.3f} ms  {seconds['spams.omp'] / each:5.1f} x")
+        check(f"{judged} over spams.omp", seconds["spams.omp"] / seconds[judged], at_least=target)
+
+
+def race(signals, atoms, threads):
+    omp = partial(spams_omp, signals, atoms, threads)
     with threadpool_limits(threads):
         ours = best_seconds(lambda: encode(signals, atoms, N_SPIKES))
         product = best_seconds(lambda: signals @ atoms.T)
@@ -37,7 +59,7 @@ def race(signals, atoms, threads):
         rate, left = len(signals) / seconds, residual(signals, rebuilt)
         print(f"{name:10} {1e3 * seconds:8.1f} ms  {rate:10,.0f} signals/s  residual {left:.3f}")
     print(f"product    {1e3 * product:8.1f} ms")
-    check("speed over spams.omp", peer / ours, at_least=3)
+    check("speed over spams.omp", peer / ours, at_least=6)
     check("time over the product", ours / product, at_most=2)
 
 
@@ -71,6 +93,7 @@ def main():
     )
     atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
     signals = np.resize(patches, (options.signals, patches.shape[1]))
+    small_batches(patches, atoms)
     for threads in options.threads:
         race(signals, atoms, threads)
     print()

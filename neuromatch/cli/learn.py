@@ -1,149 +1,186 @@
-"""`neuromatch learn`: learn a dictionary from images or a table of signals."""
+"""`neuromatch learn`: learn a dictionary from images, recordings or a table of signals."""
 
+import json
 import math
+import os
 import sys
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError
+from . import options as shared
 from . import vision
-from .console import progress_bars, say
+from .console import INTERRUPTED, progress_bars, say
+from .host_commands import CoderName, CoderOptions, output_name, parsed, silenced
+from .options import CODING, OUTPUT, given, option
 
 if TYPE_CHECKING:
     from ..dictionaries.dictionary import Dictionary
 
-_INTERRUPTED = 130
-_CODE, _STEPS, _IMAGES = "The code", "Learning", "Images"
-
-
-def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+EXAMPLE = """
+neuromatch learn photo.jpg --patch-size 8 --atoms 100 --out mine.npz
+neuromatch learn speech.wav --frame 128
+neuromatch learn table.csv --atoms 32 --spikes 4 --nonnegative
+"""
+_STEPS, _IMAGES = "Learning", "Patches of images"
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The dictionary to write, such as mine.npz.")],
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="IMAGE",
-            help="Images, folders of them, or one table with a signal per row. Default: bundled photographs.",
+            metavar="INPUT",
+            help="Pictures, sounds, folders of them, or one table with a signal per row. "
+            "Default: bundled photographs.",
         ),
     ] = None,
-    atoms: Annotated[int | None, _option(_CODE, "M", "Default: 81/64 of the samples; 324 for 16×16.")] = None,
-    spikes: Annotated[
-        int | None, _option(_CODE, "K", "Per signal. Default: the root of the samples.")
+    atoms: Annotated[
+        int | None, option("Atoms to learn. Default: 81/64 of the samples; 324 for 16×16.", CODING, "M")
     ] = None,
-    nonnegative: Annotated[
-        bool, _option(_CODE, None, "Positive coefficients only.", "--nonnegative")
-    ] = False,
-    hardware: Annotated[str | None, _option(_CODE, "NAME|FILE", "Fit the atoms to a chip's weights.")] = None,
-    prefilter: Annotated[str | None, _option(_CODE, "rpca", "Learn on Robust PCA's sparse part.")] = None,
+    spikes: Annotated[
+        int | None,
+        option("Spikes per signal. Default: the root of its samples, or 1/8 of a frame.", CODING, "K"),
+    ] = None,
+    nonnegative: shared.Nonnegative = None,
+    coder: CoderName = None,
+    coder_option: CoderOptions = None,
+    hardware: Annotated[str | None, option("Fit the atoms to a chip's weights.", CODING, "NAME|FILE")] = None,
+    prefilter: Annotated[str | None, option("Learn on Robust PCA's sparse part.", CODING, "rpca")] = None,
     prefilter_strength: Annotated[
-        float | None,
-        _option(_CODE, "X", "RPCA's lambda over the reference. Default: 0.8 if whitened, or 0.5."),
+        float | None, option("Its lambda over the reference. Default: 0.8 if whitened, or 0.5.", CODING, "X")
     ] = None,
     homeostasis: Annotated[
-        str | None, _option(_STEPS, "RULE", "none, ols, emp, hap (default) or heh.")
+        str | None, option("Evens out the atoms' use: hap (default), heh, emp, ols or none.", _STEPS, "RULE")
     ] = None,
-    coder: Annotated[
-        str | None,
-        _option(_STEPS, "NAME", "mp (default), omp, oomp, sparsenet, ista, fista, lars, sp, cem, sce."),
-    ] = None,
-    coder_option: Annotated[
-        list[str] | None, _option(_STEPS, "NAME=NUMBER", "Such as penalty=0.1; may be repeated.")
-    ] = None,
-    batches: Annotated[int | None, _option(_STEPS, "N", "Learning steps. Default: 4096.")] = None,
-    batch_size: Annotated[int | None, _option(_STEPS, "N", "Signals per step. Default: 256.")] = None,
-    learning_rate: Annotated[float | None, _option(_STEPS, "X", "At the first step. Default: 0.15.")] = None,
+    batches: Annotated[int | None, option("Learning steps. Default: 4096.", _STEPS, "N")] = None,
+    batch_size: Annotated[int | None, option("Signals per step. Default: 256.", _STEPS, "N")] = None,
+    learning_rate: Annotated[float | None, option("At the first step. Default: 0.15.", _STEPS, "X")] = None,
     seed: Annotated[
-        int | None, _option(_STEPS, "S", "The same seed gives the same atoms. Default: 0.")
+        int | None, option("The same seed gives the same atoms. Default: 0.", _STEPS, "S")
     ] = None,
-    patch_size: Annotated[int | None, _option(_IMAGES, "P", "Side of a patch. Default: 16.")] = None,
-    patches: Annotated[int | None, _option(_IMAGES, "N", "How many to draw. Default: up to 131072.")] = None,
-    frames: Annotated[int | None, _option(_IMAGES, "T", "Frames in one signal. Default: 1.")] = None,
-    mask: Annotated[bool, _option(_IMAGES, None, "Keep the disc inside each patch.", "--mask")] = False,
+    frame: shared.Frame = None,
+    rate: shared.Rate = None,
+    remove_mean: shared.RemoveMean = None,
+    columns: shared.Columns = None,
+    header: shared.Header = None,
+    empty_rows: shared.EmptyRows = None,
+    patch_size: Annotated[int | None, option("Side of a patch. Default: 16.", _IMAGES, "P")] = None,
+    patches: Annotated[int | None, option("How many to draw. Default: up to 131072.", _IMAGES, "N")] = None,
+    frames: Annotated[
+        int | None, option("Consecutive images in one signal. Default: 1.", _IMAGES, "T")
+    ] = None,
+    mask: Annotated[bool, option("Keep the disc inside each patch.", _IMAGES, None, "--mask")] = False,
     no_whitening: Annotated[
-        bool, _option(_IMAGES, None, "Only remove patch means.", "--no-whitening")
+        bool, option("Only remove patch means.", _IMAGES, None, "--no-whitening")
     ] = False,
     model: Annotated[
         str | None,
-        _option(vision.PANEL, "NAME", f"{vision.MODEL_HELP} --atoms and --patch-size then describe kernels."),
+        option(f"{vision.MODEL_HELP} --atoms and --patch-size then describe kernels.", vision.PANEL, "NAME"),
     ] = None,
     fixed_filters: Annotated[
-        bool,
-        _option(vision.PANEL, None, "Keep V1's Gabor filters; learn its tables only.", "--fixed-filters"),
+        bool, option("Keep V1's Gabor filters; learn its tables only.", vision.PANEL, None, "--fixed-filters")
     ] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")] = False,
+    out: Annotated[Path | None, option("Default: a new NAME-dictionary.npz.", OUTPUT, "FILE")] = None,
+    overwrite: shared.Overwrite = False,
+    as_json: shared.AsJson = False,
 ) -> None:
-    """Learn a dictionary that `deploy --dictionary` takes. After Ctrl-C, the same command resumes."""
-    from ..learning import learn
+    """Learn a dictionary that `deploy --dictionary` takes.
 
-    given = {
-        "n_atoms": atoms,
-        "n_spikes": spikes,
-        "nonnegative": nonnegative or None,
-        "hardware": hardware,
-        "prefilter": prefilter,
-        "prefilter_strength": prefilter_strength,
-        "homeostasis": homeostasis and homeostasis.lower(),
-        "coder": coder and coder.lower(),
-        "coder_options": dict(map(_name_and_number, coder_option)) if coder_option else None,
-        "n_batches": batches,
-        "batch_size": batch_size,
-        "learning_rate": learning_rate,
-        "seed": seed,
-        "patch_size": patch_size,
-        "n_patches": patches,
-        "frames": frames,
-        "mask": mask or None,
-        "whitening": False if no_whitening else None,
-    }
-    settings = {name: value for name, value in given.items() if value is not None}
-    picture, checkpoint = _output_files(out, inputs or [], overwrite)
-    if model is not None:
-        vision.learn(model.lower(), inputs, out, picture, settings, fixed_filters, overwrite)
-        return
-    vision.refuse({"--fixed-filters": fixed_filters}, "applies to --model v1. Add that, or leave it out.")
+    After Ctrl-C, the same command resumes.
+    """
+    settings = given(
+        n_atoms=atoms,
+        n_spikes=spikes,
+        nonnegative=nonnegative or None,
+        hardware=hardware,
+        prefilter=prefilter,
+        prefilter_strength=prefilter_strength,
+        homeostasis=homeostasis and homeostasis.lower(),
+        coder=coder and coder.lower(),
+        coder_options=parsed(coder_option),
+        n_batches=batches,
+        batch_size=batch_size,
+        learning_rate=learning_rate,
+        seed=seed,
+        patch_size=patch_size,
+        n_patches=patches,
+        frames=frames,
+        mask=mask or None,
+        whitening=False if no_whitening else None,
+    )
+    reading = given(frame=frame, rate=rate, remove_mean=remove_mean)
+    reading |= given(columns=columns, header=header, empty_rows=empty_rows)
+    out = out or _fresh_name(output_name(inputs[0] if inputs else None, "photographs"))
+    _check_outputs(out, [inputs, hardware], overwrite)
+    result = {"out": str(out), "picture": str(_picture(out))}
+    with silenced(as_json):
+        if model is None:
+            vision.refuse(
+                {"--fixed-filters": fixed_filters}, "applies to --model v1. Add that, or leave it out."
+            )
+            result |= _learn(inputs or None, out, overwrite, settings, reading)
+        else:
+            vision.learn(
+                model.lower(), inputs, out, _picture(out), settings | reading, fixed_filters, overwrite
+            )
+            result["model"] = model.lower()
+    if as_json:
+        print(json.dumps(result, indent=2))
+
+
+def _learn(
+    inputs: list[str] | None, out: Path, overwrite: bool, settings: dict[str, Any], reading: dict[str, Any]
+) -> dict[str, Any]:
+    from ..learning import Recipe, learn
+    from ..learning.training_set import read_input
+
+    with progress_bars() as progress:
+        read = read_input(inputs, Recipe.from_keywords(settings), reading, progress)
+    say(read.description)
+    checkpoint = _checkpoint(out)
     if checkpoint.exists():
         say(f"Resuming from {checkpoint}.")
     try:
         with progress_bars() as progress:
-            dictionary = learn(inputs or None, checkpoint=checkpoint, progress=progress, **settings)
-        _write(replace(dictionary, name=out.stem), out, picture, overwrite)
+            dictionary = learn(read, checkpoint=checkpoint, progress=progress, **settings)
+        _write(replace(dictionary, name=out.stem), out, _picture(out), overwrite)
     except KeyboardInterrupt:
         kept = f" Run the same command to resume from {checkpoint}." if checkpoint.exists() else ""
         print(f"Interrupted.{kept}", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     checkpoint.unlink(missing_ok=True)
     for line in _summary(dictionary):
         say(line)
-    say(f"Wrote {out} and {picture}.")
+    say(f"Wrote {out} and {_picture(out)}.")
+    n_atoms, n_samples = dictionary.shape
+    return {"atoms": n_atoms, "samples": n_samples, **dictionary.metadata["learning"]}
 
 
-def _name_and_number(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    try:
-        number = int(value) if value.strip().isdecimal() else float(value)
-    except ValueError:
-        raise InputError(f"cannot read the coder option {text!r}. Write it as penalty=0.1.") from None
-    return name.strip().replace("-", "_"), number
+def _picture(out: Path) -> Path:
+    return out.parent / f"{out.stem}-atoms.png"
 
 
-def _output_files(out: Path, inputs: list[str], overwrite: bool) -> tuple[Path, Path]:
-    """Return the names of the picture and the checkpoint, once all results are known to be writable."""
-    from ..base.storage import refuse_overwrite
+def _checkpoint(out: Path) -> Path:
+    return out.parent / f"{out.name}.checkpoint"
 
-    picture = out.parent / f"{out.stem}-atoms.png"
-    for path in (out, picture):
+
+def _fresh_name(stem: str) -> Path:
+    """A name that is free for the picture too. It stays free until the end, so a run can be resumed."""
+    names = (Path(f"{stem}-dictionary{f'-{number}' * (number > 1)}.npz") for number in count(1))
+    return next(out for out in names if not (os.path.lexists(out) or os.path.lexists(_picture(out))))
+
+
+def _check_outputs(out: Path, inputs: list[Any], overwrite: bool) -> None:
+    from ..base.storage import check_output
+
+    for path, suffix in (out, ".npz"), (_picture(out), ".png"):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
-        if any(path.resolve() == Path(source).resolve() for source in inputs):
-            raise InputError(f"{path} is also an input. Choose another name for --out.")
-        refuse_overwrite(path, overwrite)
-    return picture, out.parent / f"{out.name}.checkpoint"
+        check_output(path, overwrite, inputs=inputs, suffixes=[suffix])
 
 
 def _write(dictionary: "Dictionary", out: Path, picture: Path, overwrite: bool) -> None:
@@ -160,7 +197,9 @@ def _summary(dictionary: "Dictionary") -> list[str]:
     settings, scores = record["settings"], record["scores"]
     deployed = scores["deployed"]
     n_images = len(record["images"])
-    source = f"patches of {n_images:,} image{'s' * (n_images > 1)}" if n_images else "rows of a table"
+    source = "frames" if dictionary.framing else "rows of a table"
+    if n_images:
+        source = f"patches of {n_images:,} image{'s' * (n_images > 1)}"
     lines = [
         f"Learned {len(dictionary.atoms):,} atoms of {dictionary.atoms.shape[1]:,} samples from "
         f"{record['signals']:,} {source}, with coder {settings['coder']} and homeostasis "

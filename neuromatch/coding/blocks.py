@@ -8,9 +8,35 @@ from numpy.typing import NDArray
 
 from ..base.types import Floats, Ints
 from ..errors import InputError
+from ..inputs.checks import numeric_array
 from .code import Code
 
 _BLOCK_VALUES = 1 << 18
+
+
+def signal_rows(signals: Any, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return (signals, samples) for atoms of this shape. A plain array is neither copied nor scanned."""
+    if not (type(signals) in (np.ndarray, np.memmap) and signals.dtype.kind in "biuf"):
+        signals = numeric_array(signals, "the input")
+    if signals.ndim not in (1, 2):
+        raise InputError(f"the input has shape {signals.shape}. Give one signal per row, each flattened.")
+    rows, (n_atoms, n_samples) = np.atleast_2d(np.asarray(signals)), shape
+    if rows.shape[1] == n_samples:
+        return rows
+    if rows.shape == (n_samples, 1):
+        return rows.T
+    if len(rows) == n_samples:
+        remedy = "Transpose the signals: each is a row."
+    elif rows.shape[1] == n_atoms:
+        remedy = "Transpose the dictionary: atoms are rows."
+    else:
+        remedy = (
+            f"Give one signal of that length per row. To encode a recording add frame={n_samples}, and give "
+            "a grey image as image[None]."
+        )
+    raise InputError(
+        f"the signals have {rows.shape[1]:,} samples, but the atoms have {n_samples:,}. {remedy}"
+    )
 
 
 def working_dtype(signals: NDArray[Any]) -> np.dtype[Any]:
@@ -62,14 +88,6 @@ def code_unit_blocks(
             chosen[start + live, : found.shape[1]] = found
             coefficients[start + live, : found.shape[1]] = amplitudes * norms[live, None]
     return Code(chosen, coefficients, n_atoms)
-
-
-def relative_gain(gain: Floats | None, n_atoms: int) -> Floats:
-    """Return (atoms,) gains scaled to a mean of 1, since only their ratios matter; ones for None."""
-    if gain is None:
-        return np.ones(n_atoms)
-    gain = np.array(gain, np.float64)
-    return gain / gain.mean() if gain.any() else gain
 
 
 def strongest(dense: Floats, n_spikes: int) -> tuple[Ints, Floats]:

@@ -1,60 +1,74 @@
 """The checked ways in to the coders."""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base.limits import MAX_TOTAL_SPIKES, check_limit, check_spikes, check_values, positive_integer
-from ..base.types import Floats
-from ..dictionaries.dictionary import Dictionary, load_dictionary
+from ..base.limits import check_values, positive_integer
+from ..base.types import Floats, Progress, no_progress
+from ..dictionaries.dictionary import Dictionary, is_made_to_measure
 from ..errors import InputError
-from ..inputs.checks import numeric_array
-from ..signals import Signals, load_signals
-from .blocks import read_block
+from ..signals import READING, load_problem
+from .basis import Basis
+from .blocks import read_block, signal_rows
 from .code import Code
-from .methods import PENALISED, Coder
+from .coder import atoms_and_gain, is_nonnegative, suited_coder
+from .methods import chosen_method
 from .options import check_option
-
-DEFAULT_SPIKES = 16
+from .recent import recent_basis, recent_dictionary
+from .whole_images import encode_whole
 
 
 def encode(
     signals: Any,
-    dictionary: Any,
+    dictionary: Any = None,
     n_spikes: int | None = None,
     method: str = "mp",
     nonnegative: bool | None = None,
     gain: Any = None,
+    *,
+    total_spikes: int | None = None,
+    stop_at: float | None = None,
+    tol: float | None = None,
+    progress: Progress = no_progress,
     **options: Any,
 ) -> Code:
     """Code each signal as a short list of atoms, in floating point.
 
     Args:
-        signals: (signals, samples) of any real dtype, one (samples,) signal, or `Signals`. An array is
-            coded as it is, with no whitening; a path is read by `load_signals`.
-        dictionary: anything that `load_dictionary` takes, such as a name, a file or (atoms, samples).
+        signals: (signals, samples) of any real dtype, or one (samples,) signal, which are coded as they
+            are; or anything else that `load_problem` reads, such as an image, a sound or `Signals`. A code
+            holds no means or scales, so call `load_problem` first if the input is to be rebuilt.
+        dictionary: anything that `load_problem` takes, such as a name, a file or (atoms, samples).
         n_spikes: length of each list. By default the dictionary's own, or else 16; the methods with a
-            `penalty` keep every coefficient unless a number is given.
-        method: one of `METHODS`.
+            `penalty` keep every coefficient. With one of the next three rules it is the longest list.
+        method: one of `METHODS`. `coder=` means the same.
         nonnegative: allow positive coefficients only. By default as the dictionary says.
         gain: (atoms,) homeostatic gains, of which only the ratios matter. By default the dictionary's own.
-        **options: the method's own, such as `penalty` or `seed`. One that it cannot honour is an error.
+        total_spikes: spend this many spikes on all signals together, by one threshold.
+        stop_at: end each list before its first coefficient below this, in the signals' units. Gains,
+            with the largest taken as 1, weigh the coefficients here too.
+        tol: end each list once the residual's *squared* norm is at most this, as in scikit-learn's OMP.
+            These three rules are for mp, omp and oomp.
+        progress: called with (stage, done, total).
+        **options: the method's own, such as `penalty` or `seed`; one that it cannot honour is an error.
+            Also the reading options of `load_problem`, such as `frame`, `colour` or `stride`.
 
     Returns:
         The code, with coefficients in the signals' units, for atoms of unit length. They are float32
-        for float32 signals.
+        for a float32 table. Lists that vary in length are padded with atom -1.
     """
-    rows, dictionary, nonnegative, gain = _problem(signals, dictionary, nonnegative, gain)
-    if n_spikes is None and method in PENALISED:
-        n_spikes = len(dictionary.atoms)
-        check_limit("the code", n_spikes * len(rows), MAX_TOTAL_SPIKES, "coefficients", "Give n_spikes.")
-    else:
-        n_spikes = (dictionary.n_spikes or DEFAULT_SPIKES) if n_spikes is None else n_spikes
-        check_spikes(n_spikes, len(rows))
-    return Coder(method, n_spikes, nonnegative=nonnegative, **options)(rows, dictionary.atoms, gain)
+    method, options = chosen_method(method, options)
+    reading = {name: options.pop(name) for name in READING if name in options}
+    rows, atoms = _problem(signals, dictionary, reading, progress)
+    options = {"total_spikes": total_spikes, "stop_at": stop_at, "tol": tol} | options
+    if atoms.tiling is not None:
+        settings = {"method": method, "nonnegative": is_nonnegative(atoms, nonnegative), "gain": gain}
+        return encode_whole(rows, atoms, n_spikes, progress=progress, **settings, **options)  # type: ignore[arg-type]
+    coder = suited_coder(atoms, n_spikes, method, nonnegative, options)
+    return coder._code(rows, recent_basis(*atoms_and_gain(atoms, gain)), progress)
 
 
 def time_course(
@@ -75,50 +89,41 @@ def time_course(
 
     if method not in ("ista", "fista"):
         raise InputError(f"method {method!r} has no time course. Use 'ista' or 'fista'.")
-    rows, dictionary, nonnegative, gain = _problem(signals, dictionary, nonnegative, gain)
+    rows, atoms = _problem(signals, dictionary, {}, no_progress)
+    basis = Basis(*atoms_and_gain(atoms, gain))
+    rows = signal_rows(rows, atoms.shape)
     check_option("penalty", penalty)
     n_steps = positive_integer(n_steps, "n_steps")
-    check_values("the time course", n_steps * len(rows) * len(dictionary.atoms))
+    check_values("the time course", n_steps * len(rows) * len(basis))
     rows, norms = read_block(rows, slice(0, None), np.dtype(np.float64))
     norms[norms == 0] = 1
-    network = ThresholdNetwork(dictionary.atoms, gain, nonnegative, penalty, accelerated=method == "fista")
+    network = ThresholdNetwork(
+        basis, is_nonnegative(atoms, nonnegative), penalty, accelerated=method == "fista"
+    )
     states = network.run(rows / norms[:, None], norms, n_steps, tolerance=0, n_recorded=n_steps)
     states *= norms[:, None]
     return states
 
 
 def _problem(
-    signals: Any, source: Any, nonnegative: bool | None, gain: Any
-) -> tuple[NDArray[Any], Dictionary, bool, Floats | None]:
-    dictionary = load_dictionary(source)
-    if nonnegative not in (None, False, True):
-        raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
-    return (
-        _rows(signals, dictionary),
-        dictionary,
-        dictionary.nonnegative if nonnegative is None else bool(nonnegative),
-        dictionary.gain if gain is None else replace(dictionary, gain=gain).gain,
-    )
+    signals: Any, source: Any, reading: dict[str, Any], progress: Progress
+) -> tuple[Any, Dictionary]:
+    """All goes through `load_problem` but a table that needs no preparing, which is thus not copied."""
+    if source is not None and not is_made_to_measure(source):
+        source = recent_dictionary(source)
+        prepares = source.framing or source.remove_mean or source.tiling is not None
+        asked = any(value is not None for value in reading.values())
+        if not prepares and not asked and _is_table(signals):
+            return signals, source
+    loaded, dictionary = load_problem(signals, source, progress=progress, **reading)
+    return loaded.values, dictionary
 
 
-def _rows(signals: Any, dictionary: Dictionary) -> NDArray[Any]:
-    """A plain array is neither copied nor scanned here: the coders check each block as they read it."""
-    if isinstance(signals, str | os.PathLike | Signals):
-        signals = load_signals(signals, dictionary).values
-    if not (type(signals) in (np.ndarray, np.memmap) and signals.dtype.kind in "biuf"):
-        signals = numeric_array(signals, "the input")
-    if signals.ndim not in (1, 2):
-        raise InputError(f"the input has shape {signals.shape}. Give one signal per row, each flattened.")
-    rows = np.atleast_2d(np.asarray(signals))
-    n_atoms, n_samples = dictionary.atoms.shape
-    if rows.shape[1] != n_samples:
-        if rows.shape[1] == n_atoms:
-            remedy = "Transpose the dictionary: atoms are rows."
-        elif len(rows) == n_samples:
-            remedy = "Transpose the signals: each is a row."
-        else:
-            remedy = "Give one signal of that length per row; load_signals cuts an image into patches."
-        raise InputError(
-            f"the signals have {rows.shape[1]:,} samples, but the atoms have {n_samples:,}. {remedy}"
-        )
-    return rows
+def _is_table(signals: Any) -> bool:
+    """Whether `signals` is a vector or a matrix in memory."""
+    if isinstance(signals, list | tuple):
+        first = signals[0] if signals else 0
+        if isinstance(first, list | tuple):
+            return not first or np.isscalar(first[0])
+        return not isinstance(first, str | os.PathLike | Mapping) and getattr(first, "ndim", 0) < 2
+    return getattr(signals, "ndim", None) in (1, 2)

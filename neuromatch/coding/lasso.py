@@ -4,131 +4,147 @@ The penalty is in the signals' units; None means a tenth of each signal's norm. 
 penalty is divided by its gain, taken relative to the mean gain.
 """
 
+import warnings
+
 import numpy as np
 
 from ..base.compiling import compiled
 from ..base.types import Floats, Ints
-from .blocks import code_unit_blocks, relative_gain, strongest, unit_scale
+from .basis import Basis
+from .blocks import code_unit_blocks, strongest, unit_scale
 from .code import Code
+from .reference import NEGLIGIBLE
 
 _RELATIVE_PENALTY = 0.1
+_ITERATIONS, _TOLERANCE = 20_000, 1e-6
 
 
 def ista(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
     nonnegative: bool = False,
-    gain: Floats | None = None,
     penalty: float | None = None,
-    n_iterations: int = 20_000,
-    tolerance: float = 1e-6,
+    n_iterations: int = _ITERATIONS,
+    tolerance: float = _TOLERANCE,
 ) -> Code:
     """Iterative thresholding: a network of soft-threshold neurons with lateral inhibition.
 
     It runs until no neuron's net drive exceeds `tolerance` times the signal's norm, or for `n_iterations`.
     """
-    network = ThresholdNetwork(atoms, gain, nonnegative, penalty, accelerated=False)
+    network = ThresholdNetwork(basis, nonnegative, penalty, accelerated=False)
     return network.code(signals, n_spikes, n_iterations, tolerance)
 
 
 def fista(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
     nonnegative: bool = False,
-    gain: Floats | None = None,
     penalty: float | None = None,
-    n_iterations: int = 20_000,
-    tolerance: float = 1e-6,
+    n_iterations: int = _ITERATIONS,
+    tolerance: float = _TOLERANCE,
 ) -> Code:
     """As `ista`, with momentum (Beck and Teboulle 2009) that restarts whenever it points uphill."""
-    network = ThresholdNetwork(atoms, gain, nonnegative, penalty, accelerated=True)
+    network = ThresholdNetwork(basis, nonnegative, penalty, accelerated=True)
     return network.code(signals, n_spikes, n_iterations, tolerance)
 
 
 def lars(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
     nonnegative: bool = False,
-    gain: Floats | None = None,
     penalty: float | None = None,
 ) -> Code:
-    """The exact solution, by scikit-learn's least-angle regression."""
-    from sklearn.linear_model import lars_path_gram
+    """The exact solution, by scikit-learn's least-angle regression.
 
-    bias = relative_gain(gain, len(atoms))
-    scaled = atoms * bias[:, None]
+    On nearly dependent atoms that can lose its path. Such a signal gets `fista`'s solution instead.
+    """
+    scaled = basis.doubles * basis.bias[:, None]
     gram = scaled @ scaled.T
+    network = ThresholdNetwork(basis, nonnegative, penalty, accelerated=True)
 
     def solve(units: Floats, norms: Floats) -> tuple[Ints, Floats]:
-        dense = [
-            lars_path_gram(
-                correlation,
-                gram,
-                n_samples=1,
-                alpha_min=level,
-                method="lasso",
-                positive=nonnegative,
-                max_iter=10 * len(atoms),
-                return_path=False,
-            )[2]
-            for correlation, level in zip(
-                units @ scaled.T, unit_scale(penalty, _RELATIVE_PENALTY, norms), strict=True
-            )
-        ]
-        return strongest(np.array(dense) * bias, n_spikes)
+        dense = np.empty((len(units), len(basis)))
+        levels = unit_scale(penalty, _RELATIVE_PENALTY, norms)
+        for row, (correlation, level) in enumerate(zip(units @ scaled.T, levels, strict=True)):
+            exact = _least_angle(correlation, gram, level, nonnegative)
+            dense[row] = network.settled(units[row], norms[row]) if exact is None else exact * basis.bias
+        return network.largest(dense, units, norms, n_spikes)
 
-    return code_unit_blocks(solve, signals, len(atoms), n_spikes)
+    return code_unit_blocks(solve, signals, len(basis), n_spikes)
+
+
+def _least_angle(correlation: Floats, gram: Floats, level: float, nonnegative: bool) -> Floats | None:
+    """scikit-learn's solution if it meets the conditions of a minimum, and None if not."""
+    from sklearn.linear_model import lars_path_gram
+
+    path = {"alpha_min": level, "method": "lasso", "max_iter": 10 * len(gram), "return_path": False}
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            found: Floats = lars_path_gram(correlation, gram, n_samples=1, positive=nonnegative, **path)[2]
+        except ValueError:
+            return None
+        found[np.abs(found) < NEGLIGIBLE] = 0  # what is left of an atom that was dropped
+        match = correlation - found @ gram
+        silent = (match if nonnegative else np.abs(match)) - level
+        error = np.where(found == 0, silent, np.abs(match - level * np.sign(found)))
+    return found if error.max() <= 10 * _TOLERANCE else None
 
 
 class ThresholdNetwork:
     """One neuron per atom, inhibiting the others by the overlap of their atoms."""
 
-    def __init__(
-        self, atoms: Floats, gain: Floats | None, nonnegative: bool, penalty: float | None, accelerated: bool
-    ) -> None:
-        self._atoms = atoms = atoms.astype(np.float64)
-        self._gram = atoms @ atoms.T
-        self._step = (
-            1 / np.linalg.eigvalsh(atoms.T @ atoms if len(atoms) > atoms.shape[1] else self._gram)[-1]
-        )
+    def __init__(self, basis: Basis, nonnegative: bool, penalty: float | None, accelerated: bool) -> None:
+        self._basis, atoms = basis, basis.doubles
+        if "step" not in basis.tables:
+            smaller = atoms.T @ atoms if len(atoms) > atoms.shape[1] else basis.gram
+            basis.tables["step"] = 1 / np.linalg.eigvalsh(smaller)[-1]
         with np.errstate(divide="ignore"):
-            self._costs = 1 / relative_gain(gain, len(atoms))
+            self._costs = 1 / basis.bias
         self._nonnegative, self._penalty, self._accelerated = nonnegative, penalty, accelerated
 
     def code(self, signals: Floats, n_spikes: int, n_iterations: int, tolerance: float) -> Code:
         """The largest activities once the network has settled."""
 
         def solve(units: Floats, norms: Floats) -> tuple[Ints, Floats]:
-            return strongest(self.run(units, norms, n_iterations, tolerance, n_recorded=1)[0], n_spikes)
+            return self.largest(self.run(units, norms, n_iterations, tolerance, 1)[0], units, norms, n_spikes)
 
-        return code_unit_blocks(solve, signals, len(self._atoms), n_spikes)
+        return code_unit_blocks(solve, signals, len(self._basis), n_spikes)
+
+    def largest(self, dense: Floats, units: Floats, norms: Floats, n_spikes: int) -> tuple[Ints, Floats]:
+        """As `strongest`. If those alone are worse than no code, they settle again without the others."""
+        chosen, values = strongest(dense, n_spikes)
+        cut = np.flatnonzero(np.count_nonzero(dense, axis=1) > n_spikes)
+        left = units[cut] - Code(chosen[cut], values[cut], len(self._basis)).dense() @ self._basis.doubles
+        for row in cut[np.vecdot(left, left) > 1]:
+            kept = Basis(self._basis.atoms[chosen[row]])
+            network = ThresholdNetwork(kept, self._nonnegative, self._penalty, accelerated=True)
+            network._costs = self._costs[chosen[row]]
+            (order,), (values[row],) = strongest(network.settled(units[row], norms[row])[None], n_spikes)
+            chosen[row] = np.where(order >= 0, chosen[row][order], -1)
+        return chosen, values
+
+    def settled(self, unit: Floats, norm: float) -> Floats:
+        """(atoms,) activities at the end, for one signal scaled to unit length."""
+        return self.run(unit[None], np.array([norm]), _ITERATIONS, _TOLERANCE, 1)[0, 0]
 
     def run(
         self, units: Floats, norms: Floats, n_iterations: int, tolerance: float, n_recorded: int
     ) -> Floats:
         """Return (n_recorded, signals, atoms): the last states, for signals scaled to unit length."""
-        states = np.empty((n_recorded, len(units), len(self._atoms)))
+        basis, step = self._basis, self._basis.tables["step"]
+        states = np.empty((n_recorded, len(units), len(basis)))
         penalties = unit_scale(self._penalty, _RELATIVE_PENALTY, norms)
-        for signal, (drive, penalty) in enumerate(zip(units @ self._atoms.T, penalties, strict=True)):
-            upper = self._step * penalty * self._costs
+        pace = self._accelerated, int(n_iterations), float(tolerance), n_recorded
+        for signal, (drive, penalty) in enumerate(zip(units @ basis.doubles.T, penalties, strict=True)):
+            upper = step * penalty * self._costs
             lower = np.full_like(upper, -np.inf) if self._nonnegative else -upper
-            states[:, signal] = _settle(
-                drive,
-                self._gram,
-                self._step,
-                lower,
-                upper,
-                self._accelerated,
-                int(n_iterations),
-                float(tolerance),
-                n_recorded,
-            )
+            states[:, signal] = _settle(drive, basis.gram, step, lower, upper, *pace)
         return states
 
 

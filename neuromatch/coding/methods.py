@@ -1,14 +1,13 @@
-"""The table of coders, and the check of their options."""
+"""The table of coders, and what each of them can honour."""
 
 import inspect
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any
 
-from ..base.types import Floats
 from ..errors import InputError
 from .code import Code
-from .options import check_option
 
 # Imported on demand, since each brings Numba, SciPy or scikit-learn with it.
 METHODS = {
@@ -25,35 +24,43 @@ METHODS = {
 }
 PENALISED = ("sparsenet", "ista", "fista", "lars")
 """The methods whose sparseness is set by a penalty rather than by a count."""
+GREEDY = ("mp", "omp", "oomp")
+"""The methods that add one atom at a time, and so can stop anywhere."""
+STOPPING = ("total_spikes", "stop_at", "tol")
+"""The options of the greedy methods that say where."""
 
 
-class Coder:
-    """One method with its options checked, to be called on batch after batch."""
+def method_function(method: Any) -> tuple[Callable[..., Code], tuple[str, ...]]:
+    """The function of (signals, basis, n_spikes, **options), and the names of all that the method honours."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"there is no coding method {method!r}. Choose from {', '.join(METHODS)}.")
+    return _imported(method)
 
-    def __init__(self, method: str, n_spikes: int, *, nonnegative: bool = False, **options: Any) -> None:
-        if not isinstance(method, str) or method not in METHODS:
-            raise InputError(f"there is no coding method {method!r}. Choose from {', '.join(METHODS)}.")
-        module, name = METHODS[method].split(".")
-        self.method, self.n_spikes, self.nonnegative = method, int(n_spikes), nonnegative
-        self._function: Callable[..., Code] = getattr(import_module(f".{module}", __package__), name)
-        parameters = inspect.signature(self._function).parameters.values()
-        self.accepts = tuple(each.name for each in parameters if each.kind is each.KEYWORD_ONLY)
-        self._options = {**options, "nonnegative": True} if nonnegative else options
-        for option, value in self._options.items():
-            self.require(option)
-            check_option(option, value)
 
-    def require(self, option: str) -> None:
-        """Raise `InputError` unless the method can honour `option`."""
-        if option not in self.accepts:
-            remedy = f"Its options are: {', '.join(self.accepts)}."
-            if option == "nonnegative":
-                remedy = "Use mp, ista, fista or lars, or set nonnegative=False."
-            raise InputError(f"method {self.method!r} cannot honour {option!r}. {remedy}")
+@cache
+def _imported(method: str) -> tuple[Callable[..., Code], tuple[str, ...]]:
+    module, name = METHODS[method].split(".")
+    function = getattr(import_module(f".{module}", __package__), name)
+    parameters = inspect.signature(function).parameters.values()
+    own = (each.name for each in parameters if each.kind is each.KEYWORD_ONLY)
+    return function, ("gain", *own, *(STOPPING if method in GREEDY else ()))
 
-    def __call__(self, signals: Floats, atoms: Floats, gain: Floats | None = None) -> Code:
-        """Code (signals, samples) with unit-length `atoms`. Shapes, atoms and gains are not checked."""
-        if gain is None:
-            return self._function(signals, atoms, self.n_spikes, **self._options)
-        self.require("gain")
-        return self._function(signals, atoms, self.n_spikes, gain=gain, **self._options)
+
+def chosen_method(method: str, keywords: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Take `coder` and `coder_options`, which are `learn`'s names, out of `encode`'s other keywords."""
+    options = dict(keywords)
+    coder, nested = options.pop("coder", None), options.pop("coder_options", None) or {}
+    if coder is not None and method not in ("mp", coder):
+        raise InputError(
+            f"coder and method are two names for one thing, but are {coder!r} and {method!r}. Give one."
+        )
+    method = method if coder is None else coder
+    for name in nested:
+        own = [each for each in method_function(method)[1] if each not in ("gain", "nonnegative", *STOPPING)]
+        if name not in own:
+            raise InputError(
+                f"the coder {method} has no option {name!r}. It has: {', '.join(own) or 'none'}."
+            )
+        if name in options:
+            raise InputError(f"{name} is given twice, once in coder_options. Give it once.")
+    return method, options | nested

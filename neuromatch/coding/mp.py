@@ -1,12 +1,14 @@
 """Fast Matching Pursuit: one matrix product, then lateral interactions through the Gram matrix."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ..base.compiling import compiled
 from ..base.types import Floats, Ints
-from .blocks import read_block, relative_gain, working_dtype
+from .basis import Basis
+from .blocks import read_block, working_dtype
 from .code import Code
 from .reference import NEGLIGIBLE
 from .simd import padded_width, padded_zeros, subtract_and_select
@@ -17,18 +19,9 @@ _BLOCK = 512
 _INTERLEAVED = 8
 
 
-def matching_pursuit(
-    signals: Floats, atoms: Floats, n_spikes: int, *, nonnegative: bool = False, gain: Floats | None = None
-) -> Code:
+def matching_pursuit(signals: Floats, basis: Basis, n_spikes: int, *, nonnegative: bool = False) -> Code:
     """As `reference.matching_pursuit`, in the precision of `signals` (float32 or float64)."""
-    dtype, n_atoms = working_dtype(signals), len(atoms)
-    gain = relative_gain(gain, n_atoms).astype(dtype)
-    width = padded_width(n_atoms, dtype)
-    padded, column_gain = np.zeros((width, atoms.shape[1]), dtype), np.zeros(width, dtype)
-    padded[:n_atoms], column_gain[:n_atoms] = atoms, gain
-    # With the gains folded into the weights, the kernel needs no multiplication to compare scores.
-    weights = (padded * column_gain[:, None]).T
-    gram = padded_zeros(width, n_atoms, dtype)
+    dtype, n_atoms = working_dtype(signals), len(basis)
     chosen = np.empty((len(signals), n_spikes), np.int64)
     coefficients = np.empty(chosen.shape, dtype)
     negligible = max(NEGLIGIBLE, 8 * float(np.finfo(dtype).eps))
@@ -42,10 +35,28 @@ def matching_pursuit(
 
     with borrow_blas_threads(len(signals) // _BLOCK) as n_threads:
         # Inside the hold, or BLAS's own threads would wake, and then spin on the cores that ours need.
-        np.matmul(padded, padded.T, out=gram)  # symmetric, so BLAS does half the work
-        gram *= column_gain
+        if dtype not in basis.tables:
+            basis.tables[dtype] = _tables(basis, dtype)
+        weights, gram, gain = basis.tables[dtype]
         map_blocks(code_blocks, len(signals), _BLOCK, n_threads)
     return Code(chosen, coefficients, n_atoms)
+
+
+def _tables(basis: Basis, dtype: np.dtype[Any]) -> tuple[Floats, Floats, Floats]:
+    """The input weights, the Gram matrix and the gains.
+
+    With the gains folded into the weights, the kernel needs no multiplication to compare scores.
+    """
+    n_atoms, n_samples = basis.atoms.shape
+    width, gain = padded_width(n_atoms, dtype), basis.bias.astype(dtype)
+    padded, column_gain = np.zeros((width, n_samples), dtype), np.zeros(width, dtype)
+    padded[:n_atoms], column_gain[:n_atoms] = basis.atoms, gain
+    gram = padded_zeros(width, n_atoms, dtype)
+    np.matmul(padded, padded.T, out=gram)  # symmetric, so BLAS does half the work
+    if basis.gain is not None:
+        gram *= column_gain
+        padded *= column_gain[:, None]
+    return padded.T, gram, gain
 
 
 @compiled(nogil=True, error_model="numpy")

@@ -8,45 +8,51 @@ import numpy as np
 
 from ..base.compiling import compiled
 from ..base.types import Floats, Ints
-from .blocks import code_unit_blocks, relative_gain
+from .basis import Basis
+from .blocks import code_unit_blocks
 from .code import Code
 from .subsets import DEPENDENT, NEGLIGIBLE_AMPLITUDE
 
 
-def omp(signals: Floats, atoms: Floats, n_spikes: int, *, gain: Floats | None = None) -> Code:
-    """Atoms in order of selection, with their final coefficients. `gain` biases the selection."""
-    return _code(signals, atoms, n_spikes, gain, optimised=False)
+def omp(signals: Floats, basis: Basis, n_spikes: int) -> Code:
+    """Atoms in order of selection, with their final coefficients. Gains bias the selection."""
+    return _code(signals, basis, n_spikes, optimised=False, refitted=True)
 
 
-def oomp(signals: Floats, atoms: Floats, n_spikes: int, *, gain: Floats | None = None) -> Code:
+def oomp(signals: Floats, basis: Basis, n_spikes: int) -> Code:
     """As `omp`, with the optimised selection."""
-    return _code(signals, atoms, n_spikes, gain, optimised=True)
+    return _code(signals, basis, n_spikes, optimised=True, refitted=True)
 
 
-def _code(signals: Floats, atoms: Floats, n_spikes: int, gain: Floats | None, optimised: bool) -> Code:
-    atoms = atoms.astype(np.float64)
-    gram, bias = atoms @ atoms.T, relative_gain(gain, len(atoms))
+def orthogonal_steps(signals: Floats, basis: Basis, n_spikes: int, *, optimised: bool) -> Code:
+    """The same atoms, each with the signed root of the energy that it took from the residual."""
+    return _code(signals, basis, n_spikes, optimised, refitted=False)
+
+
+def _code(signals: Floats, basis: Basis, n_spikes: int, optimised: bool, refitted: bool) -> Code:
+    size = min(n_spikes, *basis.atoms.shape)
 
     def solve(units: Floats, _norms: Floats) -> tuple[Ints, Floats]:
-        return _pursue(units @ atoms.T, gram, bias, min(n_spikes, *atoms.shape), optimised)
+        return _pursue(units @ basis.doubles.T, basis.gram, basis.bias, size, optimised, refitted)
 
-    return code_unit_blocks(solve, signals, len(atoms), n_spikes)
+    return code_unit_blocks(solve, signals, len(basis), n_spikes)
 
 
 @compiled(nogil=True, error_model="numpy")
 def _pursue(
-    correlations: Floats, gram: Floats, gain: Floats, n_spikes: int, optimised: bool
+    correlations: Floats, gram: Floats, gain: Floats, n_spikes: int, optimised: bool, refitted: bool
 ) -> tuple[Ints, Floats]:
     """Gram-Schmidt on the chosen atoms, carried out on their correlations with all the others."""
     n_signals, n_atoms = correlations.shape
     chosen = np.full((n_signals, n_spikes), -1)
     coefficients = np.zeros((n_signals, n_spikes))
     overlaps = np.empty((n_spikes, n_atoms))  # of each orthonormal direction with each atom
+    mixture = np.empty(n_spikes)
     for signal in range(n_signals):
         correlation, support, amplitudes = correlations[signal], chosen[signal], coefficients[signal]
         outside = np.diag(gram).copy()  # each atom's energy outside the span of the chosen ones
-        count = 0
-        for rank in range(n_spikes):
+        rank = 0
+        while rank < n_spikes:
             winner, best = -1, 0.0
             for atom in range(n_atoms):
                 score = (gain[atom] * correlation[atom]) ** 2
@@ -56,8 +62,13 @@ def _pursue(
                     winner, best = atom, score
             if winner < 0 or abs(correlation[winner]) <= NEGLIGIBLE_AMPLITUDE:
                 break
+            for earlier in range(rank):
+                mixture[earlier] = overlaps[earlier, winner]
+            if outside[winner] <= DEPENDENT * (1 + _onto_atoms(mixture, overlaps, support, rank)):
+                outside[winner] = 0
+                continue
             length = np.sqrt(outside[winner])
-            support[rank], amplitudes[rank], count = winner, correlation[winner] / length, rank + 1
+            support[rank], amplitudes[rank] = winner, correlation[winner] / length
             direction = overlaps[rank]
             for atom in range(n_atoms):
                 direction[atom] = gram[winner, atom] / length
@@ -69,8 +80,19 @@ def _pursue(
             for atom in range(n_atoms):
                 correlation[atom] -= amplitude * direction[atom]
                 outside[atom] -= direction[atom] ** 2
-        for rank in range(count - 1, -1, -1):
-            for later in range(rank + 1, count):
-                amplitudes[rank] -= overlaps[rank, support[later]] * amplitudes[later]
-            amplitudes[rank] /= overlaps[rank, support[rank]]
+            rank += 1
+        if refitted:
+            _onto_atoms(amplitudes, overlaps, support, rank)
     return chosen, coefficients
+
+
+@compiled(nogil=True, error_model="numpy")
+def _onto_atoms(values: Floats, overlaps: Floats, support: Ints, count: int) -> float:
+    """Turn weights of the orthonormal directions into weights of the chosen atoms; return their energy."""
+    energy = 0.0
+    for rank in range(count - 1, -1, -1):
+        for later in range(rank + 1, count):
+            values[rank] -= overlaps[rank, support[later]] * values[later]
+        values[rank] /= overlaps[rank, support[rank]]
+        energy += values[rank] ** 2
+    return energy

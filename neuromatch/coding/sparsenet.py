@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.types import Floats, Ints
-from .blocks import code_unit_blocks, relative_gain, strongest, unit_scale
+from .basis import Basis
+from .blocks import code_unit_blocks, strongest, unit_scale
 from .code import Code
 from .subsets import refit
 
@@ -13,10 +14,9 @@ _RELATIVE_SIGMA = 0.05
 
 def sparsenet(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
-    gain: Floats | None = None,
     penalty: float | None = None,
     sigma: float | None = None,
     n_iterations: int = 50,
@@ -31,8 +31,7 @@ def sparsenet(
             An atom's penalty is divided by its gain, taken relative to the mean gain.
         sigma: the amplitude at which it is steepest; None for 0.05 of each signal's norm.
     """
-    atoms = atoms.astype(np.float64)
-    gram, bias = atoms @ atoms.T, relative_gain(gain, len(atoms))
+    atoms, gram, bias = basis.doubles, basis.gram, basis.bias
 
     def solve(units: Floats, norms: Floats) -> tuple[Ints, Floats]:
         correlations = units @ atoms.T

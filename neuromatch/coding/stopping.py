@@ -80,7 +80,7 @@ def pursue_until(
     max_spikes = min(max_spikes, total or max_spikes)
     length = min(max_spikes, math.ceil(2 * total / max(len(signals), 1)) if total else _FIRST_LENGTH)
     spikes, pending = np.empty(0, _SPIKE), np.arange(len(signals))
-    above_tol = np.zeros(len(signals), bool)
+    excess = np.ones(len(signals))
     while len(pending):
         found = [spikes[~np.isin(spikes["signal"], pending)]]
         block = max(1, _BLOCK_VALUES // max(length, signals.shape[1]))
@@ -88,33 +88,34 @@ def pursue_until(
             rows = pending[start : start + block]
             batch, norms = read_block(signals, rows, np.dtype(np.float64))
             code = pursuit(batch, length)
-            unfinished = _unfinished(code, norms, stop.tol)
-            above_tol[rows] = unfinished[:, -1]
-            found.append(_wanted_spikes(code, rows, bias, unfinished[:, :-1], stop.stop_at or 0))
-            progress(f"Coding up to {counted(length, 'spike')}", start + len(rows), len(pending))
+            over = _excess(code, norms, stop.tol)
+            excess[rows] = over[:, -1]
+            found.append(_wanted_spikes(code, rows, bias, over[:, :-1] > 0, stop.stop_at or 0))
+            progress(f"coding up to {counted(length, 'spike')}", start + len(rows), len(pending))
         spikes = _strongest(np.concatenate(found), total)
         counts = np.bincount(spikes["signal"], minlength=len(signals))
         _check_size(len(signals), int(counts.max()))
-        pending = np.flatnonzero((counts == length) & above_tol & (length < max_spikes))
+        pending = np.flatnonzero((counts == length) & (excess > 0) & (length < max_spikes))
         length = min(max_spikes, 3 * length)
     threshold = float(spikes["level"].min()) if total and len(spikes) else stop.stop_at or 0.0
     if stop.tol and not threshold:
-        _warn_of_missed_tol(int(above_tol.sum()), max_spikes)
+        _warn_of_missed_tol(int(np.sum(excess > 100 * _ENERGY_RESOLUTION)), max_spikes)
     return _padded(spikes, len(signals), n_atoms), threshold
 
 
-def _unfinished(code: Code, norms: Floats, tol: float | None) -> NDArray[np.bool_]:
-    """(signals, ranks + 1): whether the residual exceeds `tol` before each spike, and after the last."""
+def _excess(code: Code, norms: Floats, tol: float | None) -> Floats:
+    """(signals, ranks + 1): the residual beyond `tol` before each spike and after the last.
+
+    It is a share of the signal's energy. A bound that is too small to resolve is never quite met.
+    """
     if tol is None:
-        return np.ones((len(norms), code.atoms.shape[1] + 1), bool)
+        return np.ones((len(norms), code.atoms.shape[1] + 1))
     scale = np.where(norms > 0, norms, 1)[:, None]
-    left = 1 - np.cumsum(np.pad((code.coefficients / scale) ** 2, ((0, 0), (1, 0))), axis=1)
+    taken = np.cumsum(np.pad((code.coefficients / scale) ** 2, ((0, 0), (1, 0))), axis=1)
     with np.errstate(over="ignore"):
         bound = (math.sqrt(tol) / scale) ** 2
-    within = (left <= bound + _ENERGY_RESOLUTION / 10) & (bound > _ENERGY_RESOLUTION)
-    # A bound too small to resolve is met by a list that ends of itself with nothing left.
-    ended = np.pad(code.atoms < 0, ((0, 0), (1, 0)))
-    return ~(within | (ended & (left <= _ENERGY_RESOLUTION)) | (norms == 0)[:, None])
+    excess = (norms > 0)[:, None] - taken - bound - _ENERGY_RESOLUTION / 10
+    return np.where(bound > _ENERGY_RESOLUTION, excess, np.maximum(excess, _ENERGY_RESOLUTION))
 
 
 def _wanted_spikes(

@@ -10,14 +10,18 @@ import numpy as np
 
 from ..base.compiling import compiled
 from ..base.types import Floats, Ints
-from .blocks import code_unit_blocks, relative_gain, strongest
+from .basis import Basis
+from .blocks import code_unit_blocks, read_block, strongest
 from .code import Code
 
 DEPENDENT = 1e-10
-"""An atom with less energy than this outside the span of the others adds nothing to them."""
+"""An atom joins others only if its energy outside their span exceeds this times 1 + |u|², where u is the
+mixture of them that comes closest to it. Rounding error grows with |u|², so a fixed bound would let noise
+pass for a new direction, and coefficients explode."""
 NEGLIGIBLE_AMPLITUDE = 1e-10
 """For a signal of unit length."""
 
+_REFITTED_AT_ONCE = 256
 _EXPLAINED = 1 - 1e-12
 _ELITE_SHARE = 0.1
 _SMOOTHING = 0.7
@@ -26,46 +30,42 @@ _GENERATIONS_PER_GUIDANCE = 2
 _SupportFinder = Callable[[Floats, Floats, Floats, int], Ints]
 
 
-def subspace_pursuit(
-    signals: Floats, atoms: Floats, n_spikes: int, *, gain: Floats | None = None, n_iterations: int = 20
-) -> Code:
+def subspace_pursuit(signals: Floats, basis: Basis, n_spikes: int, *, n_iterations: int = 20) -> Code:
     """Subspace Pursuit (Dai and Milenkovic 2009): widen the support by `n_spikes`, refit, prune back.
 
-    It stops when the residual no longer falls. `gain` biases which atoms are tried and kept.
+    It stops when the residual no longer falls. Gains bias which atoms are tried and kept.
     """
-    return _search(signals, atoms, n_spikes, gain, partial(_refine, n_iterations=int(n_iterations)))
+    return _search(signals, basis, n_spikes, partial(_refine, n_iterations=int(n_iterations)))
 
 
 def cem(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
-    gain: Floats | None = None,
     n_iterations: int = 40,
     population: int = 100,
     seed: int = 0,
 ) -> Code:
     """The cross-entropy method: draw supports at random, and shift the odds towards the best tenth.
 
-    Each of `n_iterations` generations has `population` supports. `gain` sets the odds at the start.
+    Each of `n_iterations` generations has `population` supports. Gains set the odds at the start.
     Every signal gets the same random stream, so that its code does not depend on its neighbours.
     """
-    return _search(signals, atoms, n_spikes, gain, _evolution(n_iterations, population, seed, guided=False))
+    return _search(signals, basis, n_spikes, _evolution(n_iterations, population, seed, guided=False))
 
 
 def sce(
     signals: Floats,
-    atoms: Floats,
+    basis: Basis,
     n_spikes: int,
     *,
-    gain: Floats | None = None,
     n_iterations: int = 40,
     population: int = 100,
     seed: int = 0,
 ) -> Code:
     """Subspace cross-entropy: as `cem`, but atoms that match the residual have their odds raised."""
-    return _search(signals, atoms, n_spikes, gain, _evolution(n_iterations, population, seed, guided=True))
+    return _search(signals, basis, n_spikes, _evolution(n_iterations, population, seed, guided=True))
 
 
 def _evolution(n_generations: int, population: int, seed: int, *, guided: bool) -> _SupportFinder:
@@ -76,15 +76,8 @@ def _evolution(n_generations: int, population: int, seed: int, *, guided: bool) 
     return find
 
 
-def _search(
-    signals: Floats,
-    atoms: Floats,
-    n_spikes: int,
-    gain: Floats | None,
-    find_support: _SupportFinder,
-) -> Code:
-    atoms = atoms.astype(np.float64)
-    gram, bias = atoms @ atoms.T, relative_gain(gain, len(atoms))
+def _search(signals: Floats, basis: Basis, n_spikes: int, find_support: _SupportFinder) -> Code:
+    atoms, gram, bias = basis.doubles, basis.gram, basis.bias
     size = min(n_spikes, atoms.shape[1], int(np.count_nonzero(bias)))
 
     def solve(units: Floats, _norms: Floats) -> tuple[Ints, Floats]:
@@ -105,13 +98,24 @@ def refit(correlations: Floats, gram: Floats, supports: list[Ints], size: int) -
     return np.where(order >= 0, np.take_along_axis(chosen, order, axis=1), -1), ordered
 
 
+def refit_code(signals: Floats, basis: Basis, code: Code) -> Code:
+    """Return `code` with the least-squares coefficients of its atoms, which keep their order."""
+    coefficients = np.zeros(code.atoms.shape)
+    for start in range(0, len(signals), _REFITTED_AT_ONCE):
+        batch, _ = read_block(signals, slice(start, start + _REFITTED_AT_ONCE), np.dtype(np.float64))
+        for row, correlation in enumerate(batch @ basis.doubles.T, start):
+            support = code.atoms[row][code.atoms[row] >= 0]
+            coefficients[row, : len(support)] = _fit(correlation, basis.gram, support)[0]
+    return Code(code.atoms, coefficients, code.n_atoms)
+
+
 @compiled(nogil=True, fastmath={"reassoc", "contract"})
 def _fit(correlation: Floats, gram: Floats, support: Ints) -> tuple[Floats, float]:
     """Least-squares coefficients and the energy they explain, by Cholesky. Dependent atoms get zero."""
     size = len(support)
     factor = np.empty((size, size))  # its diagonal holds reciprocals
     solution = np.empty(size)
-    explained = 0.0
+    explained, determinant = 0.0, 1.0
     for row in range(size):
         outside, remainder = gram[support[row], support[row]], correlation[support[row]]
         for column in range(row):
@@ -121,14 +125,27 @@ def _fit(correlation: Floats, gram: Floats, support: Ints) -> tuple[Floats, floa
             factor[row, column] = overlap * factor[column, column]
             outside -= factor[row, column] ** 2
             remainder -= factor[row, column] * solution[column]
-        factor[row, row] = 1 / np.sqrt(outside) if outside > DEPENDENT else 0
+        independent = outside > DEPENDENT
+        # No eigenvalue is below the determinant over e, so most supports are spared the full test.
+        if independent and determinant * outside < np.e * DEPENDENT:
+            mixture = factor[row, :row].copy()
+            _onto_atoms(mixture, factor)
+            independent = outside > DEPENDENT * (1 + np.sum(mixture**2))
+        factor[row, row] = 1 / np.sqrt(outside) if independent else 0
+        determinant *= outside if independent else 1
         solution[row] = remainder * factor[row, row]
         explained += solution[row] ** 2
-    for row in range(size - 1, -1, -1):
-        solution[row] *= factor[row, row]
-        for column in range(row):
-            solution[column] -= factor[row, column] * solution[row]
+    _onto_atoms(solution, factor)
     return solution, explained
+
+
+@compiled(nogil=True, fastmath={"reassoc", "contract"})
+def _onto_atoms(values: Floats, factor: Floats) -> None:
+    """Back-substitution in place, with the leading rows of a factor of `_fit`."""
+    for row in range(len(values) - 1, -1, -1):
+        values[row] *= factor[row, row]
+        for column in range(row):
+            values[column] -= factor[row, column] * values[row]
 
 
 @compiled(nogil=True)

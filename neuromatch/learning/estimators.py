@@ -99,7 +99,7 @@ class SpikeCoder(_Transformer):
             self.dictionary_ = Dictionary(dct(np.eye(signals.shape[1]), axis=0, norm="ortho"), name="cosines")
         else:
             self.dictionary_ = load_dictionary(self.dictionary)
-        self._encode(signals[:0])
+        self._encode(signals[:1])
         return self
 
     def _encode(self, signals: Floats) -> Code:

@@ -53,6 +53,7 @@ def finished_dictionary(
         codes["with_curves"] = comp(scored, atoms, n_spikes, state.memory, nonnegative=recipe.nonnegative)
     record = {
         "settings": recipe.description(images=bool(training.sources)),
+        "input": training.description,
         "images": training.sources,
         "signals": len(training.signals),
         "scale": training.scale,
@@ -71,6 +72,7 @@ def finished_dictionary(
         name="learned",
         metadata={"learning": record},
         extras=extras,
+        **training.remembered,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.types import Floats
 from ..coding.code import Code
-from ..coding.methods import Coder
+from ..coding.coder import Coder
 from .comp import best_fit_gain, blend_tails, comp, straight_tails
 from .costs import usage
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.compiling import compiled
 from ..base.types import Floats, Ints
 from ..coding.code import Code
-from ..coding.methods import Coder
+from ..coding.coder import Coder
 from .costs import usage_entropy
 from .homeostasis import Homeostasis
 

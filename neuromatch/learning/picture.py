@@ -19,7 +19,8 @@ def plot_dictionary(dictionary: Any) -> Figure:
     """Return a figure of the atoms, as tiles or waveforms, beside the learning curve.
 
     Args:
-        dictionary: anything that `load_dictionary` takes. Of a large one, the first atoms are shown.
+        dictionary: anything that `load_dictionary` takes. Of a large one, the first atoms are shown;
+            of a recording's, an even sample from low to high frequency.
     """
     dictionary = load_dictionary(dictionary)
     curve = dictionary.extras.get("learning_curve")
@@ -54,7 +55,7 @@ def mosaic(tiles: Floats, columns: int | None = None) -> Floats:
 def _draw_atoms(axes: Axes, dictionary: Dictionary) -> None:
     atoms, steps = dictionary.atoms, dictionary.preprocessing
     side, frames = (steps.patch_size, steps.frames) if steps else (isqrt(atoms.shape[1]), 1)
-    if side > 1 and frames * side**2 == atoms.shape[1]:
+    if not dictionary.framing and side > 1 and frames * side**2 == atoms.shape[1]:
         shown = atoms[: max(1, _MOST_TILES // frames)]
         strips = shown.reshape(-1, frames, side, side).swapaxes(1, 2)
         if frames > 1:
@@ -62,7 +63,7 @@ def _draw_atoms(axes: Axes, dictionary: Dictionary) -> None:
         strips = strips.reshape(len(shown), side, -1)
         axes.imshow(mosaic(strips), cmap="gray", vmin=-1, vmax=1, interpolation="nearest")
     else:
-        shown = atoms[:_MOST_WAVEFORMS]
+        shown = _low_to_high(atoms) if dictionary.framing else atoms[:_MOST_WAVEFORMS]
         columns, time = ceil(sqrt(len(shown))), np.linspace(0, 0.9, atoms.shape[1])
         for index, atom in enumerate(shown):
             row, column = divmod(index, columns)
@@ -70,3 +71,9 @@ def _draw_atoms(axes: Axes, dictionary: Dictionary) -> None:
     share = "" if len(shown) == len(atoms) else f"{len(shown):,} of "
     axes.set_title(f"{share}{len(atoms):,} atoms" + (f", {frames} frames each" if frames > 1 < side else ""))
     axes.set_axis_off()
+
+
+def _low_to_high(atoms: Floats) -> Floats:
+    power = np.abs(np.fft.rfft(atoms)) ** 2
+    order = np.argsort(power @ np.arange(power.shape[1]) / power.sum(axis=1))
+    return atoms[order[np.linspace(0, len(atoms) - 1, min(len(atoms), _MOST_WAVEFORMS)).astype(int)]]

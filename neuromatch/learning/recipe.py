@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 from ..base.limits import check_atoms, check_limit, check_spikes, check_values, positive_integer
-from ..coding.methods import PENALISED, Coder
+from ..coding.coder import Coder
+from ..coding.methods import PENALISED, STOPPING, chosen_method
 from ..coding.options import check_option, positive_number
 from ..errors import InputError
 from .homeostasis import RULES, Homeostasis
@@ -30,9 +31,10 @@ class Recipe:
 
     Attributes:
         n_atoms: size of the dictionary; by default 81/64 of a signal's length, 324 for 16×16.
-        n_spikes: spikes per signal; by default the square root of its length.
+        n_spikes: spikes per signal; by default the square root of its length, or an eighth of a frame.
         nonnegative: learn for positive coefficients only.
-        coder: any method of `encode`. Those with a penalty keep all their coefficients while learning.
+        coder: any method of `encode`; `learn` takes `method=` too. Those with a penalty keep all their
+            coefficients while learning.
         coder_options: its options, such as {"penalty": 0.1}.
         homeostasis: "none", "ols", "emp", "hap", "heh", or a `Homeostasis` object.
         n_batches: learning steps.
@@ -99,14 +101,18 @@ class Recipe:
                 raise InputError("a prefilter strength needs a prefilter. Add --prefilter rpca.")
         if self.hardware is not None and (self.coder != "mp" or self.coder_options):
             raise InputError("hardware runs Matching Pursuit, so learning for it needs --coder mp.")
-        if misplaced := {"seed", "nonnegative", "gain", "n_spikes", "method"} & set(self.coder_options):
+        if misplaced := {"seed", "nonnegative", "gain", "n_spikes", "method", *STOPPING} & set(
+            self.coder_options
+        ):
             raise InputError(f"learning itself sets the coder's {misplaced.pop()}. Drop that coder option.")
         self.coder_for(0)
 
     @classmethod
     def from_keywords(cls, settings: dict[str, Any]) -> "Recipe":
         """As the constructor, but an unknown keyword is an `InputError` that lists the known ones."""
-        known = [each.name for each in fields(cls)]
+        known, settings = [each.name for each in fields(cls)], dict(settings)
+        if "method" in settings:
+            settings["coder"], _ = chosen_method(settings.pop("method"), {"coder": settings.get("coder")})
         if unknown := sorted(set(settings) - set(known)):
             raise InputError(f"learn has no setting {unknown[0]!r}. Its settings are: {', '.join(known)}.")
         return cls(**settings)

@@ -11,12 +11,14 @@ import numpy as np
 from ..base.types import Floats, PathLike, Progress, no_progress
 from ..dictionaries.dictionary import Dictionary
 from ..hardware.description import load_hardware
+from ..inputs.recordings import SAMPLES_PER_SPIKE
+from ..signals import READING
 from .checkpoint import Checkpoint, digest
 from .finishing import finished_dictionary
 from .loop import Scores, State, step
 from .recipe import Recipe
 from .rounding import Chip
-from .training_set import training_set
+from .training_set import read_input, training_set
 
 _SECONDS_BETWEEN_CHECKPOINTS = 30
 # Rounding pins the atoms, so it joins only once they have settled, and with smaller steps.
@@ -34,27 +36,31 @@ def learn(
     """Learn a dictionary that is ready to deploy: atoms, gains, preprocessing and rank statistics.
 
     Args:
-        data: image files or folders; a list or mapping of (H, W) images; a (signals, samples) table,
-            as an array or a file; or None for the bundled training photographs.
+        data: image or sound files, or folders of them; a list or mapping of (H, W) images; a
+            (signals, samples) table, as an array or a file; or None for the bundled training photographs.
         checkpoint: a file that keeps the state every 30 s, on Ctrl-C and at the end. If it exists, the
             run goes on from there, and ends with the very dictionary of an unbroken run.
         progress: called with (stage, done, total).
         **settings: any field of `Recipe`, such as patch_size, n_atoms, n_spikes, homeostasis and seed.
+            Also `frame`, `rate`, `remove_mean`, `header`, `columns` and `empty_rows`, as in `load_problem`.
 
     Returns:
         The dictionary. Its `metadata["learning"]` has the settings and final scores, and its
         `extras["learning_curve"]` the (batches, 2) residual energy and usage entropy.
     """
+    reading = {name: settings.pop(name) for name in READING if name in settings}
     recipe = Recipe.from_keywords(settings)
     if recipe.hardware is not None:
         recipe = replace(recipe, hardware=load_hardware(recipe.hardware))
     rng = np.random.default_rng(recipe.seed)
     progress("Preparing signals", 0, 0)
-    training = training_set(data, recipe, rng)
+    training = training_set(read_input(data, recipe, reading, progress), recipe, rng)
     progress("Preparing signals", 1, 1)
     signals = training.signals
+    if recipe.n_spikes is None and "framing" in training.remembered:
+        recipe = replace(recipe, n_spikes=max(1, signals.shape[1] // SAMPLES_PER_SPIKE))
     recipe = recipe.sized_for(signals.shape[1])
-    state = State.start(_first_atoms(signals, recipe.sizes[0], rng), recipe.rule.start(*recipe.sizes))
+    state = State.start(_first_atoms(signals, recipe, rng), recipe.rule.start(*recipe.sizes))
 
     curve = np.zeros((recipe.n_steps, 2), np.float32)
     store = None
@@ -81,10 +87,14 @@ def learn(
     return finished_dictionary(state, training, recipe, curve, rng)
 
 
-def _first_atoms(signals: Floats, n_atoms: int, rng: np.random.Generator) -> Floats:
+def _first_atoms(signals: Floats, recipe: Recipe, rng: np.random.Generator) -> Floats:
     """Noise with the signals' own spectrum and support: random mixtures of them."""
     mixed = signals[rng.permutation(len(signals))[:_SIGNALS_MIXED]]
-    return rng.standard_normal((n_atoms, len(mixed))) @ mixed
+    atoms = rng.standard_normal((recipe.sizes[0], len(mixed))) @ mixed
+    if recipe.nonnegative:
+        # An atom that points away from nearly all signals would never fire, and so never learn.
+        atoms[np.sign(atoms @ mixed.T).mean(axis=1) < -0.5] *= -1
+    return atoms
 
 
 def _steps(state: State, signals: Floats, recipe: Recipe) -> Iterator[tuple[State, Scores]]:

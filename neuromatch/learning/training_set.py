@@ -1,4 +1,4 @@
-"""From images or a table to the signals that are learned from."""
+"""From images, recordings or a table to the signals that are learned from."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base.types import Floats
+from ..base.types import Floats, Progress, no_progress
 from ..errors import InputError
-from ..inputs.sources import Images, read_source
-from ..signals import Preprocessing, Signals, read_images, sample_patches, training_photographs
+from ..inputs.options import InputOptions
+from ..inputs.sources import Images
+from ..signals import READING, Preprocessing, sample_patches, training_photographs
+from ..signals.training import Training, read_training
 from .recipe import IMAGE_SETTINGS, Recipe
 
 DEFAULT_PATCH_SIZE = 16
@@ -26,25 +28,52 @@ class TrainingSet:
         signals: (n, samples) float32, none of them zero, with a mean energy of 1.
         scale: what all of them were divided by; None if each was scaled to unit length.
         preprocessing: how to prepare new input likewise; None for a plain table.
-        sources: names of the images; empty for a table.
+        sources: names of the images; empty for a table or a recording.
+        description: the line that says what was read.
+        remembered: keywords of `Dictionary`, by which it cuts a recording or removes means likewise.
     """
 
     signals: Floats
     scale: float | None
     preprocessing: Preprocessing | None
     sources: list[str]
+    description: str
+    remembered: dict[str, Any]
 
 
-def training_set(data: Any, recipe: Recipe, rng: np.random.Generator) -> TrainingSet:
-    """Read `data` (see `learn`), draw patches from it if it is images, and apply the prefilter."""
-    content = _read(data, recipe)
+def read_input(
+    data: Any, recipe: Recipe, reading: dict[str, Any], progress: Progress = no_progress
+) -> Training:
+    """Read `data` (see `learn`) with the reading options of `load_problem`."""
+    if data is not None and not isinstance(data, Training):
+        n_samples = recipe.patch_size and recipe.frames * recipe.patch_size**2
+        return read_training(data, n_samples, progress=progress, **reading)
+    InputOptions.of(**reading).refuse(
+        READING, "applies to an input that is yet to be read, and none is named"
+    )
+    if data is None:
+        photographs = training_photographs()
+        return _Bundled(photographs, f"No input was named: {len(photographs)} bundled photographs, in grey")
+    return data
+
+
+class _Bundled(Training):
+    """The training photographs. They are stills, even where several have one size."""
+
+
+def training_set(read: Training, recipe: Recipe, rng: np.random.Generator) -> TrainingSet:
+    """Draw patches from what was read if it is images, and apply the prefilter."""
+    content = read.content
     steps: Preprocessing | None
     if isinstance(content, dict):
         size = recipe.patch_size or DEFAULT_PATCH_SIZE
         steps = Preprocessing(size, whitening=recipe.whitening, mask=recipe.mask, frames=recipe.frames)
         n_patches = recipe.n_patches or _default_patches(recipe, steps.n_samples)
-        clips = content if data is None else _clips(content, recipe.frames)
+        clips = content if isinstance(read, _Bundled) else _clips(content, recipe.frames)
         signals = sample_patches(clips, steps, n_patches, rng, oversample=recipe.oversample)
+    elif "framing" in read.remembered:
+        _refuse_image_settings(recipe, IMAGE_SETTINGS, "a recording")
+        signals, steps = content, _sequence(content.shape[1]) if recipe.prefilter else None
     else:
         signals, steps = content, _table_steps(content.shape[1], recipe)
     if not signals.any():
@@ -55,23 +84,14 @@ def training_set(data: Any, recipe: Recipe, rng: np.random.Generator) -> Trainin
         )
         signals, steps = _prefiltered(signals, steps, strength, rng)
     signals, scale = _scaled(signals, recipe.unit_length)
-    return TrainingSet(signals, scale, steps, list(content) if isinstance(content, dict) else [])
+    sources = list(content) if isinstance(content, dict) else []
+    return TrainingSet(signals, scale, steps, sources, read.description, read.remembered)
 
 
 def _default_patches(recipe: Recipe, n_samples: int) -> int:
     # A prefilter takes a hundred iterations for every patch.
     affordable = _DEFAULT_VALUES // max(n_samples, 256) // (4 if recipe.prefilter else 1)
     return min(affordable, recipe.n_batches * recipe.batch_size)
-
-
-def _read(data: Any, recipe: Recipe) -> Floats | Images:
-    if data is None:
-        return training_photographs()
-    if isinstance(data, Signals):
-        return data.values
-    if isinstance(data, list | tuple) and (not data or any(getattr(x, "ndim", 0) > 1 for x in data)):
-        return read_images(data)
-    return read_source(data, recipe.patch_size and recipe.frames * recipe.patch_size**2)[1]
 
 
 def _clips(images: Images, frames: int) -> Images:
@@ -88,21 +108,31 @@ def _clips(images: Images, frames: int) -> Images:
 
 def _table_steps(n_samples: int, recipe: Recipe) -> Preprocessing | None:
     """A table is taken as it is. Its rows may be declared to be patches, so that images can be coded."""
-    for name in set(IMAGE_SETTINGS) - {"patch_size", "frames", "whitening"}:
-        if getattr(recipe, name) != getattr(Recipe, name):
-            raise InputError(f"{name} applies to images, but the input is a table of signals. Drop it.")
+    _refuse_image_settings(recipe, ("n_patches", "oversample", "mask"), "a table of signals")
     if recipe.patch_size is None and recipe.frames == 1 and recipe.whitening and not recipe.prefilter:
         return None
     size = recipe.patch_size or max(1, isqrt(n_samples // recipe.frames))
     if recipe.frames * size**2 == n_samples:
         return Preprocessing(size, whitening=recipe.whitening, frames=recipe.frames)
     if recipe.patch_size is None and recipe.frames == 1:
-        return Preprocessing(1, whitening=False, frames=n_samples)  # a sequence of single samples
+        return _sequence(n_samples)
     raise InputError(
         f"the input is a table of signals with {n_samples:,} samples, not patches of "
         f"{recipe.frames * size**2:,}. Drop the patch size and frames; or, if it is one image, give it the "
         "shape (1, H, W)."
     )
+
+
+def _sequence(n_samples: int) -> Preprocessing:
+    """Frames of a single sample each, which gives a prefilter somewhere to be kept."""
+    return Preprocessing(1, whitening=False, frames=n_samples)
+
+
+def _refuse_image_settings(recipe: Recipe, names: tuple[str, ...], kind: str) -> None:
+    for name in names:
+        if getattr(recipe, name) != getattr(Recipe, name):
+            hint = " The length of a recording's frames is set by frame (--frame)." * (kind == "a recording")
+            raise InputError(f"{name} applies to images, but the input is {kind}. Drop it.{hint}")
 
 
 def _scaled(signals: Floats, unit_length: bool) -> tuple[Floats, float | None]:

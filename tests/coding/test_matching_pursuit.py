@@ -126,7 +126,6 @@ def test_defaults_come_from_the_dictionary(signals, atoms):
         (np.ones((3, 50)), {}, "Transpose the dictionary"),
         (np.ones((24, 3)), {}, "Transpose the signals"),
         (np.ones((3, 7)), {}, "7 samples, but the atoms have 24"),
-        (np.ones((2, 4, 6)), {}, "one signal per row"),
         (np.ones(24, complex), {}, "complex"),
         (np.full(24, 3e38, np.float32), {}, "too large"),
         (np.ones(24), {"n_spikes": 0}, "at least 1"),

@@ -236,3 +236,22 @@ def test_learned_on_the_scenes_it_matches_the_authors_dictionary(shared_data):
     dictionary = learn(shared_data / "scenes", n_batches=800, n_patches=32_768)
     patches = np.load(shared_data / "patches_16x16.npy")
     assert residual_energy(patches, dictionary.atoms, encode(patches, dictionary)) <= 0.22
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("n_atoms", [1, 2, 3])
+def test_few_nonnegative_atoms_learn_one_sided_data_whatever_the_seed(n_atoms, sign):
+    table = sign * (1 + np.random.default_rng(0).random((60, 6)))
+    for seed in range(8):
+        dictionary = learn(table, n_atoms=n_atoms, nonnegative=True, n_batches=20, batch_size=16, seed=seed)
+        # The atoms are judged alone, since gains take a few hundred batches to settle.
+        assert dictionary.metadata["learning"]["scores"]["without_gains"]["residual"] < 0.1
+
+
+def test_method_is_another_name_for_coder():
+    table = np.random.default_rng(0).normal(size=(20, 6))
+    assert learn(table, method="omp", n_batches=1).metadata["learning"]["settings"]["coder"] == "omp"
+    with pytest.raises(InputError, match="two names"):
+        learn(table, method="omp", coder="sp")
+    with pytest.raises(InputError, match="patch_size applies to images, but the input is a recording"):
+        learn(table.ravel(), frame=16, patch_size=4)

@@ -71,7 +71,10 @@ def test_the_same_command_resumes_after_ctrl_c(cli, photograph, monkeypatch):
     ("arguments", "message"),
     [
         (("--out", "taken.npz"), "--overwrite"),
-        (("--out", "été [1].png", "--overwrite"), "also an input"),
+        (("--out", "été [1].png", "--overwrite"), "is the input"),
+        (("--out", "d.png"), "would not be a .png file"),
+        (("--frame", 32), "--frame applies to recordings"),
+        (("--method", "magic"), "no coding method"),
         (("--out", "."), "is a folder"),
         (("--out", "taken.npz/d.npz"), "cannot write"),
         (("--out", "d.npz", "--coder-option", "penalty"), "penalty=0.1"),
@@ -86,3 +89,29 @@ def test_mistakes_cost_nothing(cli, photograph, arguments, message):
     assert result.returncode == 2
     assert message in result.stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_it_learns_from_a_recording_under_a_fresh_name(cli):
+    time = np.arange(2000) / 200
+    wave = 3 + np.sin(2 * np.pi * 11 * time) * (time % 1 < 0.5)
+    np.savetxt("tone.csv", np.c_[time, wave], delimiter=",", header="time_s,mV", comments="")
+    said = cli("learn", "tone.csv", "--frame", 16, "--batches", 60, "--method", "omp").stdout.splitlines()
+    assert said[0].startswith("tone.csv") and "frames of 16 samples" in said[0]
+    dictionary = load_dictionary("tone-dictionary.npz")
+    assert (dictionary.n_spikes, dictionary.framing.rate) == (2, pytest.approx(200))
+
+    def snr(*flags):
+        return json.loads(cli("encode", "tone.csv", "--json", *flags).stdout)["snr_db"]
+
+    assert snr("--dictionary", "tone-dictionary.npz") > snr("--frame", 16) + 3
+    again = json.loads(cli("learn", "tone.csv", "--frame", 16, "--batches", 1, "--json").stdout)
+    assert (again["out"], again["samples"]) == ("tone-dictionary-2.npz", 16)
+
+
+def test_a_table_is_read_with_its_options_and_its_means_stay_apart(cli):
+    table = np.random.default_rng(0).normal(size=(30, 6)) + 50
+    np.savetxt("t.csv", table, delimiter=",")
+    assert cli("learn", "t.csv", "--columns", "2-6", "--remove-mean", "--batches", 3).returncode == 0
+    dictionary = load_dictionary("t-dictionary.npz")
+    assert dictionary.remove_mean and dictionary.shape[1] == 5
+    np.testing.assert_allclose(dictionary.atoms.mean(axis=1), 0, atol=1e-5)
