@@ -1,15 +1,17 @@
 """What `encode`, `decode` and `learn` do with `--model`: whole images in place of patches."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import DoesNotFitError, InputError
 from .console import progress_bars, say
 
 if TYPE_CHECKING:
     from ..vision import ImageCode
+    from .options import Job
 
 MODEL_HELP = "retina, v1 or conv: filters that tile the whole image, in place of patches."
 PANEL = "Whole images"
@@ -173,6 +175,50 @@ def learn(
         rule = record["homeostasis"]
         say(f"Use       {shares.min():.2f} to {shares.max():.2f} of the mean, with homeostasis {rule}")
     say(f"Wrote {out} and {picture}. Use it with --model {learned.kind} --dictionary {out}.")
+
+
+@contextmanager
+def largest_in_errors(job: "Job") -> Iterator[None]:
+    """End the error for too large a crop with what would fit. A board says that itself for the wave."""
+    try:
+        yield
+    except DoesNotFitError as error:
+        if job.model is None or _is_wave(job):
+            raise
+        raise DoesNotFitError(" ".join([str(error), *_largest_in_race(job)[1]])) from None
+
+
+def largest_sections(job: "Job", report: dict[str, Any]) -> dict[str, Any]:
+    """The sections of a plan's report that say how large a crop of this model may be."""
+    if job.model is None:
+        return {}
+    if _is_wave(job):
+        board = report.get("board_estimates", {}).get("largest_image")
+        return {"crop": {"largest_side_that_fits": board["side_within_capacity"]}} if board else {}
+    side, sentences = _largest_in_race(job)
+    return {
+        "crop": {"largest_side_that_fits": side},
+        "highlights": [*report.get("highlights", []), " ".join(sentences)],
+    }
+
+
+def _is_wave(job: "Job") -> bool:
+    return job.circuit == "wave" or job.total_spikes is not None or job.stop_at is not None
+
+
+def _largest_in_race(job: "Job") -> tuple[int, list[str]]:
+    from ..vision import largest_crop, load_model
+    from ..vision.largest import board_limit
+
+    model = load_model(str(job.model), job.dictionary)
+    side = largest_crop(model, n_spikes=job.spikes, **job.options())
+    sentences = [
+        f"The largest crop that fits the race is {side}×{side}." if side else "No crop fits the race."
+    ]
+    if board := board_limit(model, job.backend, job.hardware):
+        size = f"{board['side']}×{board['side']} ({board['ended_by']})"
+        sentences.append(f"With --circuit wave, the largest image that the board holds is {size}.")
+    return side, sentences
 
 
 def _description(code: "ImageCode") -> str:

@@ -2,13 +2,15 @@
 
 from .animation import write_animation
 from .bank import Bank
-from .crops import Chain, crop_problem, deploy_chain, largest_crop
+from .crops import crop_problem
 from .encoding import encode_image
 from .files import load_image_code, save_image_code
 from .image_code import ImageCode
+from .largest import largest_crop
 from .model import ImageModel, load_model
 from .picture import plot_model
 from .training import learn_model
+from .two_layers import Chain, deploy_chain
 
 __all__ = [
     "Bank",

@@ -43,11 +43,16 @@ def wave_problem(
     return signals.with_account(source.account), dictionary
 
 
-def _layer(model: ImageModel, shape: tuple[int, int], n_spikes: int | None) -> TiledDictionary:
+def model_tiling(model: ImageModel, shape: tuple[int, int], *, every_scale: bool = False) -> Tiling:
+    """The model's filters over an image of `shape`: those that the wave uses, or with `every_scale` all."""
     grids: list[tuple[Floats, float]]
     if model.kind == "conv" and model.kernels is not None:
         grids = [(model.kernels, 1.0)]
     else:
-        grids = [(layer.kernel[None], layer.stride) for layer in model.bank((_BLOCK, _BLOCK)).layers]
-    groups = tuple(Group(np.array(kernels), stride, centred=True) for kernels, stride in grids)
-    return TiledDictionary(tiling=Tiling(groups, shape), n_spikes=n_spikes, name=model.name)
+        layers = model.bank(shape if every_scale else (_BLOCK, _BLOCK)).layers
+        grids = [(layer.kernel[None], layer.stride) for layer in layers]
+    return Tiling(tuple(Group(np.array(kernels), stride, centred=True) for kernels, stride in grids), shape)
+
+
+def _layer(model: ImageModel, shape: tuple[int, int], n_spikes: int | None) -> TiledDictionary:
+    return TiledDictionary(tiling=model_tiling(model, shape), n_spikes=n_spikes, name=model.name)

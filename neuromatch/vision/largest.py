@@ -1,0 +1,84 @@
+"""The largest crop of a model that a target takes, found within seconds."""
+
+from functools import cache
+from typing import Any
+
+from ..base.plugins import DEFAULT_BACKEND
+from ..base.types import Progress, no_progress
+from ..deployment.deploying import fit
+from ..dictionaries.tiling import largest_side
+from ..errors import DoesNotFitError, InputError
+from ..planning.plan import Plan
+from .crops import LARGEST_CROP, MOST_CELLS, crop_problem
+from .model import ImageModel, load_model
+from .networks import model_tiling
+
+# Crops up to this size are planned. Larger ones would take many seconds each.
+_MOST_CELLS_PLANNED = 750
+_SMALLEST_WAVE = 4
+
+
+def largest_crop(
+    model: Any = "retina",
+    backend: str = DEFAULT_BACKEND,
+    hardware: Any = None,
+    *,
+    kernels: Any = None,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> int:
+    """Return the side of the largest crop that `plan` accepts, with these `options`; 0 if none fits.
+
+    Small crops of the bundled photograph are planned. The needs of larger ones are scaled from those, by
+    their cells and by the pairs of cells that overlap, which errs on the safe side. With
+    `circuit="wave"`, a backend that has a board gives its own answer.
+    """
+    model = load_model(model, kernels)
+    reading = {name: options.pop(name) for name in ("n_spikes", "retina_spikes") if name in options}
+    wave = options.get("circuit") == "wave"
+    if wave and (board := board_limit(model, backend, hardware, reading.get("retina_spikes"), **options)):
+        return int(board["side_within_capacity"])
+
+    @cache
+    def planned(side: int) -> Plan | None:
+        progress(f"planning {side}×{side}", 0, 0)
+        try:
+            problem = crop_problem(None, model, crop=side, circuit="wave" if wave else "race", **reading)
+            return fit(*problem, backend, None, hardware=hardware, **options)
+        except DoesNotFitError:
+            return None
+        finally:
+            progress(f"planning {side}×{side}", 1, 1)
+
+    tiling = model_tiling(model, (LARGEST_CROP, LARGEST_CROP), every_scale=not wave)
+    probe = max(2, tiling.largest_square(lambda each: each.n_atoms <= _MOST_CELLS_PLANNED))
+    if (known := planned(probe)) is None:
+        return largest_side(lambda side: planned(side) is not None, largest=probe - 1)
+    small, summary, capacity = tiling.on((probe, probe)), known.summary(), known.task.hardware.capacity
+    network, copies = summary["network"], summary.get("board_estimates", {}).get("most_lanes")
+
+    def fits(side: int) -> bool:
+        large = tiling.on((side, side))
+        cells = large.n_atoms / small.n_atoms
+        return side <= probe or (
+            (wave or (side <= LARGEST_CROP and large.n_atoms <= MOST_CELLS))
+            and network["neurons"] * cells <= capacity.neurons
+            and network["synapses"] * large.n_overlaps / small.n_overlaps <= capacity.synapses
+            and (copies is None or network["lanes"] * cells <= copies)
+            and not known.task.hardware.analog
+        )
+
+    return largest_side(fits)
+
+
+def board_limit(
+    model: ImageModel, backend: str, hardware: Any, retina_spikes: int | None = None, **options: Any
+) -> dict[str, Any] | None:
+    """The backend's `largest_image` for this model in the wave; None if it has no board, or no wave."""
+    problem = crop_problem(None, model, crop=_SMALLEST_WAVE, circuit="wave", retina_spikes=retina_spikes)
+    try:
+        summary = fit(*problem, backend, None, hardware=hardware, **options).summary()
+    except (DoesNotFitError, InputError):
+        return None
+    limit: dict[str, Any] | None = summary.get("board_estimates", {}).get("largest_image")
+    return limit
