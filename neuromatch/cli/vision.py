@@ -1,5 +1,6 @@
 """What `encode`, `decode` and `learn` do with `--model`: whole images in place of patches."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -37,8 +38,8 @@ def encode(
     overwrite: bool,
     total_spikes: int | None = None,
     **options: Any,
-) -> None:
-    """Code one image, write its spikes, and say what the written file gives back."""
+) -> dict[str, Any]:
+    """Code one image, write its spikes, and say what the written file gives back. Also as JSON."""
     from ..base.storage import check_output
     from ..decode.fidelity import psnr
     from ..vision import encode_image, load_image_code, load_model, save_image_code
@@ -62,14 +63,18 @@ def encode(
     stored, size = load_image_code(out, kernels=filters), out.stat().st_size
     image = read.picture.grey()
     say(f"Code      {_description(code)}, coded on the host")
-    say(f"Quality   PSNR {psnr([stored.picture()], [shown(image)]):.2f} dB")
+    quality = psnr([stored.picture()], [shown(image)])
+    say(f"Quality   PSNR {quality:.2f} dB")
+    result = {"input": read.description, "model": filters.kind, "spikes": len(code), "bytes": size}
+    result["psnr_db"] = quality if math.isfinite(quality) else None
     if out.suffix.lower() == ".npz":
         say(f"Wrote {out}, which holds the exact amplitudes and the model too.")
-        return
+        return result
     per_spike = f", {8 * size / len(code):.1f} bits per spike" if len(code) else ""
     say(f"Size      {size:,} bytes, {8 * size / image.size:.3f} bits per pixel{per_spike}")
     needs_filters = filters.fingerprint != load_model(filters.kind).fingerprint
     say(f"Wrote {out}" + (f"; decode it with --dictionary {dictionary or model}" if needs_filters else ""))
+    return result
 
 
 def decode(
