@@ -1,6 +1,7 @@
-"""Check that all the lanes of `--lanes auto` really place and route on a virtual 48-chip board.
+"""Speed and energy of `--lanes auto` for the race and the wave, and whether all those lanes really map.
 
-`neuromatch plan` maps a few lanes and multiplies. This maps every lane, which takes about 2 GB.
+The figures are estimates for the default photograph. `neuromatch plan` maps a few lanes and multiplies.
+This maps every lane on a virtual 48-chip board, which takes about 2 GB.
 """
 
 import time
@@ -13,16 +14,26 @@ from neuromatch_backends.spinnaker.engines import map_plan
 
 def main() -> None:
     for dictionary in "natural-16", "natural-8":
-        plan = neuromatch.plan(None, dictionary, lanes="auto", resources=False).plan
-        print(f"\n{dictionary}: {plan.lanes} lanes for {len(plan.task.signals):,} signals")
-        for all_lanes in False, True:
+        for circuit in "race", "wave":
+            plan = neuromatch.plan(None, dictionary, circuit=circuit, lanes="auto", resources=False).plan
+            estimates, factor = (
+                plan.findings["board_estimates"],
+                plan.findings["real_time"]["time_scale_factor"],
+            )
+            speed, energy = estimates["signals_per_second"], estimates["millijoules_per_signal_above_idle"]
+            print(f"\n{dictionary}, {circuit}: {plan.lanes} lanes, {speed:.1f} signals a second")
+            print(
+                f"  mJ a signal: {energy:.1f} above idle, {estimates['idle_millijoules_per_signal']:.0f} idle"
+            )
             start = time.perf_counter()
-            mapped = map_plan(plan, all_lanes=all_lanes)
-            print(f"  {mapped['mapping']['lanes_mapped']} mapped in {time.perf_counter() - start:.0f} s:")
-            print(f"    {mapped['resources']}\n    {mapped['mapping']}")
-        check("  chips", mapped["resources"]["chips"], at_most=48)
-        check("  routing entries", mapped["resources"]["routing_entries"], at_most=1023)
-        print(f"  estimates: {plan.findings['board_estimates']}")
+            mapped = map_plan(plan, all_lanes=True)["resources"]
+            print(f"  mapped in {time.perf_counter() - start:.0f} s: {mapped}")
+            check("  time_scale_factor", factor, at_most=1)
+            check("  chips", mapped["chips"], at_most=48)
+            check("  routing entries", mapped["routing_entries"], at_most=1023)
+            if (dictionary, circuit) == ("natural-16", "wave"):
+                check("  signals a second", speed, at_least=200)
+                check("  mJ a signal above idle", energy, at_most=30)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,9 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from problems import awkward_problem
+from problems import awkward_problem, random_atoms
 
 import neuromatch
 
@@ -26,6 +27,18 @@ for name, content in {
 del sys.argv[0]
 runpy.run_path(sys.argv[0], run_name="__main__")
 """
+
+
+@pytest.fixture(scope="session")
+def tiled_problem():
+    """Keywords that lay four kernels over an image. At 18 pixels a side, every population but the clock
+    takes several cores."""
+
+    def keywords(side=18):
+        image = np.random.default_rng(2).random((side, side))
+        return {"signals": {"noise": image}, "dictionary": random_atoms(4, 16), "n_spikes": 12, "stride": 2}
+
+    return keywords
 
 
 @pytest.fixture(scope="session")

@@ -34,12 +34,6 @@ class Pieces:
         for part in self.parts:
             part.record(variables)
 
-    def set(self, spike_times: list[Any]) -> None:
-        """Give each line new spike times. An empty list stands for no spikes at all."""
-        for index, part in enumerate(self.parts):
-            own = spike_times[index * self.step : (index + 1) * self.step]
-            part.set(spike_times=own if any(map(len, own)) else [])
-
 
 class PiecewiseDialect(SpinnakerDialect):
     """The same cells and synapses, with a projection only between pieces that are connected."""

@@ -23,7 +23,7 @@ from .inflow import Inflow, membership
 # engine. benchmarks/spinnaker_real_time.py holds the model against those counts.
 _PER_TICK = 1150
 _PER_NEURON, _PER_RING_SLOT, _PER_NEURON_WITH_INPUT = 97, 16, 9
-_PER_SPIKE_SENT, _PER_SOURCE_SPIKE = 50, 100
+_PER_SPIKE_SENT, _PER_SOURCE_SPIKE = 50, 135
 _PER_PACKET, _PER_ROW, _PER_SYNAPSE = 205, 400, 25
 
 _CORE_SIZES = (MOST_NEURONS_PER_CORE, 192, 160, 136, 112, 96, 80, 64, 48, 32)
@@ -55,11 +55,6 @@ class CoreLoad:
     def cores(self) -> int:
         """The cores of the population."""
         return len(self.sdram_by_core)
-
-    @property
-    def sdram_bytes(self) -> int:
-        """Of the fullest core."""
-        return int(self.sdram_by_core.max())
 
 
 def core_sizes(cells: Cells, *, in_pieces: bool) -> list[int]:

@@ -47,7 +47,7 @@ class Inflow:
             # sPyNNaker reserves the same on every core of a population.
             longest = [np.full((1, core[-1] + 1), count.data.max(), np.int64) for count in by_core]
         else:
-            longest = [longest_by_piece(count, piece) for count in by_core]
+            longest = [_longest_by_piece(count, piece) for count in by_core]
         return sum(by_core[1:], by_core[0]), Rows(piece_sizes(senders, piece or senders), longest)
 
 
@@ -61,7 +61,7 @@ def piece_sizes(cells: int, piece: int) -> Ints:
     return np.diff(np.append(np.arange(0, cells, piece), cells))
 
 
-def longest_by_piece(counts: csr_array, piece: int) -> Ints:
+def _longest_by_piece(counts: csr_array, piece: int) -> Ints:
     """The (pieces, cores) maxima of (senders, cores) `counts`."""
     longest = np.zeros((math.ceil(counts.shape[0] / piece), counts.shape[1]), counts.dtype)
     entries = counts.tocoo()

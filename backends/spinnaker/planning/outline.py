@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from neuromatch.base.types import Ints
 from neuromatch.dictionaries.tiled import TiledDictionary
@@ -16,7 +15,7 @@ from neuromatch.dictionaries.tiled import TiledDictionary
 from ..embedded.dialect import MOST_NEURONS_PER_CORE
 from ..embedded.pieces import LINES_PER_SOURCE_CORE
 from . import memory
-from .inflow import longest_by_piece, piece_sizes
+from .inflow import piece_sizes
 from .memory import Rows
 
 Spans = list[tuple[Ints, Ints]]
@@ -24,7 +23,7 @@ Spans = list[tuple[Ints, Ints]]
 
 # Four projections: either sign, with and without a further delay.
 _CLOCK_PROJECTIONS = 4
-# More than a wave of usual depth has, with its strobes and its flush.
+# Enough for 60 levels and the longest flush. Their rows are a small part of a core's memory.
 _MOST_CLOCK_LINES = 128
 
 
@@ -49,13 +48,36 @@ class _Grid:
         cores = np.arange(0, windows[-1], MOST_NEURONS_PER_CORE)
         return np.union1d(windows, cores[cores > self.first])
 
-    def on_cores(self, cores: int) -> sparse.csr_array:
-        """The (windows, cores) channels that a sender can reach with one sign."""
-        starts, channels = self.cuts[:-1], np.diff(self.cuts)
+    @property
+    def cores(self) -> slice:
+        """Those that hold its channels."""
+        return slice(self.first // MOST_NEURONS_PER_CORE, (self.cuts[-1] - 1) // MOST_NEURONS_PER_CORE + 1)
+
+    @cached_property
+    def places(self) -> tuple[Ints, Ints]:
+        """The window, and the core among its own, of each stretch of channels between two cuts."""
+        starts = self.cuts[:-1]
+        return (
+            starts - self.first
+        ) // self.channels_per_window, starts // MOST_NEURONS_PER_CORE - self.cores.start
+
+    @cached_property
+    def _running_sums(self) -> Ints:
+        """(rows + 1, columns + 1, cores) channels of one sign in the windows above and to the left."""
+        (window, core), channels = self.places, np.diff(self.cuts)
+        rows, columns = (len(low) for low, _ in self.spans)
+        sums = np.zeros((rows + 1, columns + 1, core[-1] + 1), np.int32)
         # A signed atom has two channels, with opposite weights.
-        reachable = (channels + 1) // 2 if self.signed else channels
-        places = (starts - self.first) // self.channels_per_window, starts // MOST_NEURONS_PER_CORE
-        return sparse.csr_array((reachable, places), shape=(self.n_windows, cores), dtype=np.int32)
+        sums[window // columns + 1, window % columns + 1, core] = -(-channels // (2 if self.signed else 1))
+        return sums.cumsum(axis=0, dtype=np.int32).cumsum(axis=1, dtype=np.int32)
+
+    def met_by(self, spans: Spans) -> Ints:
+        """For each window of `spans`, the (windows, cores) channels of one sign that it meets here."""
+        met = self._running_sums
+        for axis, ((low, high), (own_low, own_high)) in enumerate(zip(spans, self.spans, strict=True)):
+            end, start = np.searchsorted(own_low, high), np.searchsorted(own_high, low, side="right")
+            met = met.take(end, axis) - met.take(start, axis)
+        return met.reshape(-1, met.shape[2])
 
 
 class Outline:
@@ -95,8 +117,8 @@ class Outline:
             for grid in self._grids
             if grid.layer == 0
         )
-        # Both lines of a pixel reach a channel, and so does each of the clock's lines, twice.
-        total = 2 * covered + 2 * _MOST_CLOCK_LINES * self._cells
+        # Both lines of a pixel reach a channel, and so do the clock's strobes, twice.
+        total = 2 * covered + _MOST_CLOCK_LINES * self._cells
         for layer in layers:
             pairs = _signs(layer) ** 2 * layer.tiling.n_overlaps
             # Of two channels that overlap positively, the earlier also inhibits the later's latch.
@@ -127,31 +149,22 @@ class Outline:
         longest = np.zeros((self._match_cores,) * 2, np.int64)
         for grid in self._grids:
             # A layer also drives the next.
-            reached = self._reached(grid.spans, [other for other in self._grids if other.layer >= grid.layer])
-            starts = grid.cuts[:-1]
-            entries = reached[(starts - grid.first) // grid.channels_per_window].tocoo()
-            np.maximum.at(longest, (starts[entries.row] // MOST_NEURONS_PER_CORE, entries.col), entries.data)
+            met = self._met(grid.spans, [other for other in self._grids if other.layer >= grid.layer])
+            window, core = grid.places
+            own = np.maximum.reduceat(met[window], np.flatnonzero(np.diff(core, prepend=-1)))
+            longest[grid.cores] = np.maximum(longest[grid.cores], own)
         return longest
 
     def _input_rows(self) -> Ints:
         """The same from each core of input lines, of which a pixel has two."""
-        pixels = [(np.arange(size), np.arange(size) + 1) for size in self._dictionary.tiling.shape]
-        reached = self._reached(pixels, [grid for grid in self._grids if grid.layer == 0])
-        return longest_by_piece(reached, LINES_PER_SOURCE_CORE // 2)
+        pixels: Spans = [(np.arange(size), np.arange(size) + 1) for size in self._dictionary.tiling.shape]
+        met = self._met(pixels, [grid for grid in self._grids if grid.layer == 0])
+        return np.maximum.reduceat(met, np.arange(0, len(met), LINES_PER_SOURCE_CORE // 2)).astype(np.int64)
 
-    def _reached(self, spans: Spans, grids: list[_Grid]) -> sparse.csr_array:
-        """For each window of `spans`, the channels of `grids` that it meets on each core."""
-        total = None
+    def _met(self, spans: Spans, grids: list[_Grid]) -> Ints:
+        total = np.zeros((math.prod(len(low) for low, _ in spans), self._match_cores), np.int16)
         for grid in grids:
-            rows, columns = (
-                sparse.csr_array((low[:, None] < other_high) & (other_low < high[:, None]), dtype=np.int32)
-                for (low, high), (other_low, other_high) in zip(spans, grid.spans, strict=True)
-            )
-            # Along one axis and then the other, since all pairs of windows that meet would be too many.
-            along_rows = sparse.kron(sparse.eye_array(rows.shape[1], dtype=np.int32), columns, format="csr")
-            across_rows = sparse.kron(rows, sparse.eye_array(columns.shape[0], dtype=np.int32), format="csr")
-            reached = across_rows @ (along_rows @ grid.on_cores(self._match_cores))
-            total = reached if total is None else total + reached
+            total[:, grid.cores] += grid.met_by(spans)
         return total
 
 

@@ -23,7 +23,7 @@ from neuromatch.network.pynn_network import Network
 from neuromatch.network.streaming import stream
 
 from ..driver.mapping import MappingSimulator, describe_mapping
-from ..embedded.pieces import fitted_dialect
+from ..embedded.pieces import PiecewiseDialect, fitted_dialect
 from ..embedded.provenance import read_provenance
 from .board import BoardSimulator
 
@@ -96,7 +96,9 @@ def _run_workload(job: dict[str, Any], arrays: Arrays, progress: Progress) -> Re
         return {"mapping": describe_mapping(workload.lanes)}, {}
 
     signals_done = progress if engine == "board" else no_progress
-    events = stream(workload, dialect, signals_done, slots_per_run=job["slots_per_run"])
+    # A source's buffer is sized by its first spikes, and no one spare signal is the busiest for every piece.
+    reload = not isinstance(dialect, PiecewiseDialect)
+    events = stream(workload, dialect, signals_done, slots_per_run=job["slots_per_run"], reload=reload)
     counters, faults = read_provenance()
     output: Arrays = {"neuron": events.neuron, "time_ms": events.time_ms}
     if engine == "firmware":

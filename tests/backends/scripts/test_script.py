@@ -38,6 +38,37 @@ def test_the_script_gives_the_same_events_on_the_firmware(exported, emulated):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kind", ["lanes", "whole image"])
+def test_the_script_of_a_wave_is_identical_on_the_firmware(kind, tiled_problem, tmp_path):
+    pytest.importorskip("unicorn")
+    from neuromatch_backends.spinnaker.firmware import run_script
+
+    lanes = {
+        "signals": random_signals(5, 12),
+        "dictionary": random_atoms(10, 12),
+        "total_spikes": 15,
+        "lanes": 2,
+    }
+    folder = tmp_path / "export"
+    neuromatch.export(**(lanes if kind == "lanes" else tiled_problem()), ladder_levels=4, out=folder)
+    run_script(folder / "run.py", folder=folder)
+    run = neuromatch.load_run(folder)
+    assert run.verdict.identical == run.plan.n_signals
+    assert np.count_nonzero(run.code.atoms >= 0) >= 8
+    assert json.loads((folder / "origin.json").read_text())["failures"] == []
+
+
+@pytest.mark.slow
+def test_two_layers_export_as_one_network(run_on_emulator, tmp_path):
+    from neuromatch.vision import crop_problem
+
+    neuromatch.export(*crop_problem(None, "v1", crop=6, circuit="wave"), out=tmp_path / "export")
+    result = run_on_emulator(tmp_path / "export" / "run.py", folder=tmp_path / "export")
+    assert result.returncode == 0, result.stderr
+    assert neuromatch.load_run(tmp_path / "export").verdict.identical == 1
+
+
+@pytest.mark.slow
 def test_without_neuromatch_on_a_virtual_board_the_script_says_that_nothing_ran(exported, tmp_path):
     (tmp_path / ".spynnaker.cfg").write_text("[Machine]\nvirtual_board=True\nversion=5\nwidth=8\nheight=8\n")
     homes = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(exported), "XDG_CONFIG_DIRS": str(exported)}

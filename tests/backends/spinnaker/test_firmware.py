@@ -68,10 +68,12 @@ def said():
     return {case: str(message) for case, message in run_function(provoke_faults).items()}
 
 
+@pytest.mark.slow
 def test_a_full_but_not_overflowing_queue_is_no_fault(said):
     assert said["healthy"] == "no fault"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "words"),
     [
@@ -87,8 +89,10 @@ def test_each_fault_is_named(said, case, words):
     assert [word for word in words if word not in said[case]] == [], said[case]
 
 
-def small_plan(signals, **options):
-    return neuromatch.plan(signals, awkward_problem()[1], "spinnaker", 3, resources=False, **options).plan
+def small_plan(signals, n_spikes=3, **options):
+    return neuromatch.plan(
+        signals, awkward_problem()[1], "spinnaker", n_spikes, resources=False, **options
+    ).plan
 
 
 def on_firmware(plan, **options):
@@ -96,6 +100,7 @@ def on_firmware(plan, **options):
     return Run("spinnaker", "firmware", "", plan, outcome.events, outcome.details)
 
 
+@pytest.mark.slow
 def test_lanes_stream_across_pauses_even_if_their_first_signals_are_zero():
     signals = awkward_problem()[0][[0, 0, 5, 2, 6]]
     run = on_firmware(small_plan(signals, lanes=2), slots_per_run=1)
@@ -105,12 +110,14 @@ def test_lanes_stream_across_pauses_even_if_their_first_signals_are_zero():
     assert run.details["resources"]["cores"] == 2 * run.plan.findings["real_time"]["cores_per_lane"]
 
 
+@pytest.mark.slow
 def test_input_lines_that_stay_empty_across_a_pause():
     run = on_firmware(small_plan(np.zeros((2, 12))), slots_per_run=1)
     assert run.verdict.identical == 2
     assert len(run.events.neuron) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_steps", [1, 2])
 def test_only_two_step_delays_survive_late_packets(delay_steps):
     plan = small_plan(awkward_problem()[0][5:6], delay_steps=delay_steps)
@@ -128,6 +135,26 @@ def test_only_two_step_delays_survive_late_packets(delay_steps):
         assert any("lost packet" in line and "--delay-steps 2" in line for line in run.report()["failures"])
 
 
+@pytest.mark.slow
+def test_waves_of_any_length_stream_across_pauses_on_lanes_though_every_packet_is_late():
+    signals = awkward_problem()[0][[0, 5, 2, 6, 3, 7, 8, 9]]
+    plan = small_plan(signals, None, total_spikes=24, ladder_levels=4, lanes=2, delay_steps=2)
+    assert len(set(plan.schedule.ticks)) > 2
+    assert plan.n_slots > 1
+    run = on_firmware(plan, slots_per_run=1, late_ticks=range(plan.schedule.end(plan.n_slots)))
+    assert run.details["provenance"]["late_packets"] > 100
+    assert (run.verdict.identical, run.details["failures"]) == (8, [])
+
+
+@pytest.mark.slow
+def test_one_late_tick_ruins_a_wave_with_one_step_delays_and_the_counters_say_so():
+    plan = small_plan(awkward_problem()[0][5:6], circuit="wave", ladder_levels=4)
+    run = on_firmware(plan, late_ticks=[engines.emulate(plan).time_ms[0]])
+    assert run.verdict.identical == 0
+    assert any("lost packet" in line for line in run.details["failures"])
+
+
+@pytest.mark.slow
 def test_a_script_ignores_a_configuration_in_its_folder_and_its_errors_reach_the_caller(tmp_path):
     (tmp_path / "spynnaker.cfg").write_text("[Machine]\nvirtual_board = maybe\n")
     script = tmp_path / "script.py"

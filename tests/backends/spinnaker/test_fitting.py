@@ -1,5 +1,7 @@
 """Fitting a plan to a board needs no child process, so these tests are quick."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from problems import awkward_problem, random_atoms, random_signals
@@ -7,7 +9,9 @@ from problems import awkward_problem, random_atoms, random_signals
 import neuromatch
 from neuromatch.deployment.run import Run
 from neuromatch.errors import DoesNotFitError, InputError
+from neuromatch_backends.spinnaker.chip import chip_of
 from neuromatch_backends.spinnaker.engines import emulate
+from neuromatch_backends.spinnaker.planning.division import divide
 
 SIGNALS, ATOMS = awkward_problem()
 
@@ -17,6 +21,7 @@ def plan(signals=SIGNALS, atoms=ATOMS, *, tables=None, **options):
     return neuromatch.plan(signals, atoms, "spinnaker", 3, hardware=hardware, resources=False, **options).plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dictionary", ["natural-16", "natural-8", "natural-6"])
 def test_the_built_in_dictionaries_run_in_real_time_with_the_stock_queue(dictionary):
     real_time = neuromatch.plan(None, dictionary, resources=False).report()["real_time"]
@@ -24,6 +29,49 @@ def test_the_built_in_dictionaries_run_in_real_time_with_the_stock_queue(diction
     assert real_time["most_packets_in_a_tick"] < real_time["input_queue"] == 256
     assert max(real_time["most_instructions_in_a_tick"].values()) <= 200_000 / 2
     assert {"pixels", "clock"} < real_time["most_instructions_in_a_tick"].keys()
+
+
+def test_a_wave_takes_fewer_cores_and_less_energy_than_the_race_and_codes_more_signals():
+    problem = random_signals(40, 16), random_atoms(40, 16)
+    race, wave = (plan(*problem, circuit=name, lanes=4).findings for name in ("race", "wave"))
+    assert wave["real_time"]["cores_per_lane"] < race["real_time"]["cores_per_lane"]
+    race, wave = race["board_estimates"], wave["board_estimates"]
+    assert wave["millijoules_per_signal_above_idle"] < race["millijoules_per_signal_above_idle"]
+    assert wave["most_lanes"] * wave["signals_per_second"] > race["most_lanes"] * race["signals_per_second"]
+
+
+def test_a_delay_beyond_the_ring_buffer_is_refused():
+    fitted = plan()
+    slow = replace(fitted.circuit.synapses[0], delay=33)
+    vars(fitted.workload)["circuit"] = replace(fitted.circuit, synapses=(slow, *fitted.circuit.synapses[1:]))
+    with pytest.raises(DoesNotFitError, match=r"33 ticks of delay in a ring buffer; spinnaker has 32"):
+        divide(fitted, chip_of(fitted.task.hardware))
+
+
+@pytest.mark.parametrize(
+    ("lanes_worth", "lanes", "needed", "words"),
+    [
+        (0.99, 1, 1, "keeps up with the recording on one lane"),
+        (1.01, 1, 2, "would keep up with the recording on 2 lanes (--lanes 2)"),
+        (1.01, 2, 2, "keeps up with the recording on 2 lanes"),
+        (108.5, "auto", 109, "cannot keep up with the recording, which needs 109 lanes where 108 fit"),
+    ],
+)
+def test_a_recording_is_told_how_many_lanes_keep_up(lanes_worth, lanes, needed, words):
+    recording = random_signals(1, 12 * 8)[0]
+    frames_per_lane = 1000 / plan(recording, frame=12).ticks_per_signal
+    findings = plan(recording, frame=12, rate=12 * frames_per_lane * lanes_worth, lanes=lanes).findings
+    assert words in findings["highlights"][-1]
+    assert findings["board_estimates"]["lanes_for_real_time"] == needed
+    assert findings["board_estimates"]["keeps_up"] == words.startswith("keeps")
+    assert "keeps_up" not in plan().findings["board_estimates"]
+
+
+@pytest.mark.slow
+def test_the_wave_keeps_up_with_an_ecg_on_one_lane(shared_data):
+    ecg = shared_data / "recordings" / "ecg.csv"
+    report = neuromatch.plan(ecg, frame=128, n_spikes=16, circuit="wave", resources=False).report()
+    assert report["board_estimates"]["lanes_for_real_time"] == 1
 
 
 def test_a_shorter_tick_takes_more_cores_and_then_a_slower_clock():
