@@ -4,11 +4,10 @@ import shlex
 import sys
 from typing import Annotated, Any
 
-from ..base.types import Progress
-from ..errors import DoesNotFitError
 from .console import progress_bars
 from .options import PRECISION, AsJson, Job, Verbose, option, with_job
 from .summaries import print_json, print_plan
+from .vision import largest_in_errors, largest_sections
 
 EXAMPLE = """
 neuromatch plan photo.jpg --circuit wave --lanes auto
@@ -31,17 +30,12 @@ def command(
     from ..sweeps import fastest_within
 
     with progress_bars() as progress:
-        try:
+        with largest_in_errors(job):
             arguments = {**job.arguments(), "progress": progress}
             forecast = plan(**arguments) if max_loss is None else fastest_within(max_loss, **arguments)
-        except DoesNotFitError as error:
-            if job.model is not None and (side := _largest_crop(job, progress)):
-                raise DoesNotFitError(f"{error} The largest crop that fits is {side}×{side}.") from None
-            raise
         progress("foretelling the verdict", 0, 0)
         report = forecast.report()
-        if job.model is not None:
-            report["crop"] = {"largest_side_that_fits": _largest_crop(job, progress)}
+        report |= largest_sections(job, report)
     if as_json:
         print_json(report)
     else:
@@ -57,11 +51,3 @@ def _deploy_command(report: dict[str, Any]) -> str:
         elif word not in ("--verbose", "-v") and not word.startswith("--max-loss="):
             kept.append(word)
     return shlex.join(["neuromatch", "deploy", *kept, *report.get("fastest", {}).get("flag", "").split()])
-
-
-def _largest_crop(job: Job, progress: Progress) -> int:
-    from ..vision import largest_crop
-
-    return largest_crop(
-        job.model, kernels=job.dictionary, n_spikes=job.spikes, progress=progress, **job.options()
-    )

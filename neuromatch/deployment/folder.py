@@ -5,9 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..base.storage import prefixed, refuse_overwrite, write_archive
-from ..base.types import PathLike
-from ..errors import InputError
+from ..base.storage import prefixed, write_archive
 from ..planning.plan import Plan
 
 FORMAT_VERSION = 2
@@ -20,18 +18,6 @@ EXTERNAL: dict[str, Any] = {
     "ran_on": "Events supplied by the user; neuromatch cannot tell what produced them.",
     "details": {},
 }
-
-
-def check_destination(folder: PathLike, overwrite: bool) -> None:
-    """Refuse, before any work, a folder that may not be written. Only a run is ever replaced."""
-    folder = Path(folder)
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give the name of a folder to write.")
-    if Path.cwd().is_relative_to(folder.resolve()):
-        raise InputError(f"{folder} is or holds the working folder. Give the run a folder of its own.")
-    if folder.is_dir() and any(folder.iterdir()) and not (folder / DEPLOYMENT).is_file():
-        raise InputError(f"{folder} already holds files, and is not a run. Choose a new or empty folder.")
-    refuse_overwrite(folder, overwrite)
 
 
 def write_deployment(folder: Path, backend: str, plan: Plan, origin: dict[str, Any] | None = None) -> None:
