@@ -57,7 +57,7 @@ class Wave(Table):
     """What the wave circuit trades for ticks."""
 
     levels: int | None = Field(default=None, ge=1, le=128)
-    ladder_loss_db: float = Field(default=0.1, gt=0, le=10)
+    ladder_loss_db: float = Field(default=0.15, gt=0, le=10)
     input_spikes_per_tick: int = Field(default=16, ge=1)
 
 

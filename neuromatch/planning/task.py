@@ -7,11 +7,11 @@ import numpy as np
 
 from ..base.limits import check_limit, check_spikes
 from ..base.storage import nested, prefixed
-from ..base.types import Arrays, Floats, PathLike
+from ..base.types import Arrays, Floats, Ints, PathLike
 from ..dictionaries.dictionary import Dictionary, default_spikes
 from ..dictionaries.tiled import TiledDictionary, restore_dictionary
 from ..errors import InputError
-from ..hardware.description import Hardware, Tolerance, load_hardware, parse_hardware
+from ..hardware.description import Hardware, Precision, Tolerance, load_hardware, parse_hardware
 from ..inputs.checks import as_rows
 from ..quantize.program import unit_length
 from ..signals import READING, Signals, load_problem
@@ -20,6 +20,8 @@ from .settings import Settings
 
 DEFAULT_DICTIONARY = "natural-16"
 _FULL_SAMPLE = 16
+# Frames differ far more in sparseness than whitened patches do.
+_LEVELS_FOR_RECORDINGS = 40
 _SPIKES_OF_A_PATCH = 16
 
 
@@ -63,7 +65,7 @@ class Task:
         limit = tolerance.max_loss_db * float(np.sqrt(_FULL_SAMPLE / sample))
         return tolerance.model_copy(update={"max_loss_db": round(limit, 6)})
 
-    def scaled_input(self, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+    def scaled_input(self, rows: slice | Ints = slice(None)) -> tuple[Floats, Floats]:
         """The (signals, lines) input, scaled to a length of at most 1, and the (signals,) scales."""
         unit, norms = unit_length(self.signals.values[rows])
         if self.drive is None and isinstance(self.dictionary, TiledDictionary):
@@ -141,6 +143,8 @@ def make_task(
     if ladder_levels is not None:
         table, key = ("wave", "levels") if chosen.circuit == "wave" else ("precision", "ladder_levels")
         target = target.updated(**{table: {key: ladder_levels}})
+    elif loaded.tracks and not target.analog and target.precision.ladder_levels == Precision().ladder_levels:
+        target = target.updated(precision={"ladder_levels": _LEVELS_FOR_RECORDINGS})
 
     if isinstance(atoms, TiledDictionary) and n_spikes is None:
         # A model carries the --spikes that it was laid out with.

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ..base.types import Arrays, Floats, Ints
 from ..coding.code import Code
+from .weights import round_with_carry
 
 _MATRICES = ("input_weights", "lateral_weights")
 _PER_RANK = ("levels", "pulses")
@@ -30,6 +31,7 @@ class Weights:
         ceiling: a bound on the magnitude of every correlation.
         input_steps: input spikes for a sample of value 1.
         amplitude_steps: pulses for a coefficient of 1.
+        carry: each sample's rounding error is carried on to the next, in the input and in its weights.
     """
 
     input_weights: csr_array
@@ -40,6 +42,7 @@ class Weights:
     ceiling: int
     input_steps: int
     amplitude_steps: int
+    carry: bool
 
     def __post_init__(self) -> None:
         for array in self.to_arrays()[1].values():
@@ -52,7 +55,7 @@ class Weights:
 
     def input_counts(self, signals: Floats) -> Ints:
         """Signed spike counts for (signals, samples) of length at most 1."""
-        return np.rint(signals * self.input_steps).astype(np.int32)
+        return (round_with_carry if self.carry else np.rint)(signals * self.input_steps).astype(np.int32)
 
     def code_of(self, channel: Ints, amplitude: Floats) -> Code:
         """The code of (signals, n_spikes) winners and their amplitudes, gains still folded in."""
@@ -82,7 +85,8 @@ class Weights:
                 arrays |= {f"{name}.{rank}": array for rank, array in enumerate(value)}
             else:
                 (arrays if isinstance(value, np.ndarray) else header)[name] = value
-        return header, arrays
+        # Left unsaid unless it is used, so that other programs keep their digests.
+        return {name: value for name, value in header.items() if name != "carry" or value}, arrays
 
     @staticmethod
     def stored_fields(header: dict[str, Any], arrays: Arrays, *more_matrices: str) -> dict[str, Any]:
@@ -116,6 +120,7 @@ class Program(Weights):
     ceiling: int
     input_steps: int
     amplitude_steps: int
+    carry: bool = False
 
     @property
     def n_spikes(self) -> int:

@@ -17,6 +17,8 @@ from .ladder import ladder
 from .program import Program, unit_length
 
 CALIBRATION_SIGNALS = 1000
+LONG_SIGNAL = 512
+"""Beyond this many samples, each is worth so few input spikes that plain rounding can distort a signal."""
 # Pulses for the median coefficient of the last rank, when the hardware file leaves the step open.
 _PULSES_AT_LAST_RANK = 4.5
 _FEWEST_AMPLITUDE_STEPS = 32
@@ -56,6 +58,7 @@ def quantize(
     amplitude: str,
     headroom: float = 1.0,
     basis: Floats | None = None,
+    carry: bool = False,
 ) -> tuple[Program, ZeroedWeights]:
     """Return the program with the largest full scale whose voltages fit `hardware`.
 
@@ -66,6 +69,7 @@ def quantize(
         amplitude: "latency" or "rank".
         headroom: the least room to leave for correlations, in full scales.
         basis: (lines, samples), if each input line stands for a pattern and not for one sample.
+        carry: as `Program.carry`.
     """
     precision, signed = hardware.precision, not dictionary.nonnegative
     room = voltage_room(hardware)
@@ -81,9 +85,9 @@ def quantize(
                 f"range of {room:,} on {hardware.name}. Lower them under [precision] in the hardware file."
             )
         forward, zeroed_input = weights.input_weights(
-            sensitivity, gain, full_scale / precision.input_steps, precision.weight_bits, signed
+            sensitivity, gain, full_scale / precision.input_steps, precision.weight_bits, signed, carry
         )
-        ceiling = max(load_bound(forward, precision.input_steps), int(np.ceil(headroom * full_scale)))
+        ceiling = max(load_bound(forward, precision.input_steps, carry), int(np.ceil(headroom * full_scale)))
         needed = full_scale + 2 * ceiling + 1
         if needed <= room:
             break
@@ -98,7 +102,17 @@ def quantize(
     ]
     levels, pulses = zip(*ladders, strict=True)
     program = Program(
-        forward, lateral, levels, pulses, gain, signed, full_scale, ceiling, precision.input_steps, steps
+        forward,
+        lateral,
+        levels,
+        pulses,
+        gain,
+        signed,
+        full_scale,
+        ceiling,
+        precision.input_steps,
+        steps,
+        carry,
     )
     return program, ZeroedWeights(zeroed_input, zeroed_lateral)
 
@@ -115,13 +129,16 @@ def usable_gain(dictionary: Dictionary, amplitude_steps: int) -> Floats:
     return np.where(gain * amplitude_steps >= 1, gain, 0)
 
 
-def load_bound(input_weights: csr_array, input_steps: int) -> int:
+def load_bound(input_weights: csr_array, input_steps: int, carry: bool = False) -> int:
     """A bound on any channel's correlation while any signal loads.
 
     Cauchy-Schwarz bounds the unit-length signal, and rounding adds at most half a spike per sample.
+    A carry can add a quarter of the differences between neighbouring weights to that.
     """
     magnitude = abs(input_weights).astype(np.float64)
     bound = input_steps * np.sqrt(magnitude.power(2).sum(axis=0)) + magnitude.sum(axis=0) / 2
+    if carry:
+        bound += np.abs(np.diff(input_weights.toarray(), axis=0, append=0)).sum(axis=0) / 4
     return int(np.ceil(bound.max()))
 
 

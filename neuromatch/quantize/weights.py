@@ -17,11 +17,19 @@ Matrix = Any
 
 
 def input_weights(
-    atoms: Matrix, gain: Floats, scale: float, bits: int | None, signed: bool
+    atoms: Matrix, gain: Floats, scale: float, bits: int | None, signed: bool, carry: bool = False
 ) -> tuple[sparse.csr_array, int]:
-    """Return the (samples, channels) weights `scale * gain * atom`, and how many were rounded to zero."""
+    """Return the (samples, channels) weights `scale * gain * atom`, and how many were rounded to zero.
+
+    `carry` rounds dense atoms with `round_with_carry`.
+    """
     exact = (gain[:, None] * atoms).T
-    rounded, zeroed = _round(exact, scale, _step(abs(exact).max() * scale, bits))
+    step = _step(abs(exact).max() * scale, bits)
+    rounded, zeroed = _round(exact, scale, step)
+    if carry:
+        carried = round_with_carry(exact.T * (scale / step)).T
+        rounded = _round(carried, step, step)[0]
+        zeroed = int(np.count_nonzero((carried == 0) & (np.abs(exact) > _NUMERICAL_ZERO)))
     return by_channel(rounded, signed, rows_too=False), zeroed * (2 if signed else 1)
 
 
@@ -56,6 +64,15 @@ def lateral_weights(
                 "Use fewer atoms, or a smaller crop."
             )
     return sparse.vstack(blocks, format="csr"), zeroed * copies
+
+
+def round_with_carry(rows: Floats) -> Floats:
+    """Round (rows, samples), passing each sample's error on to the next.
+
+    The samples of a long signal are worth about one unit each. Plain rounding then turns a sine into a
+    square wave, whose harmonics match other atoms. With a carry, the error is noise of high frequency.
+    """
+    return np.diff(np.rint(np.cumsum(rows, axis=1)), axis=1, prepend=0)
 
 
 def by_channel(weights: sparse.csr_array, signed: bool, *, rows_too: bool = True) -> sparse.csr_array:

@@ -122,9 +122,14 @@ def check_duration(plan: DigitalPlan) -> None:
         )
 
 
-def silenced_notes(program: Weights) -> list[str]:
-    """A sentence on the atoms that quantisation has silenced, if there are any."""
-    silenced = int(np.count_nonzero(program.gain == 0))
-    return [f"{silenced:,} atoms have too small a gain to reach the lowest level, and never fire."] * bool(
-        silenced
-    )
+def program_notes(program: Weights) -> list[str]:
+    """Sentences on what is unusual about a program."""
+    notes = []
+    if silenced := int(np.count_nonzero(program.gain == 0)):
+        notes.append(f"{silenced:,} atoms have too small a gain to reach the lowest level, and never fire.")
+    if program.carry:
+        notes.append(
+            "The signals are long, so the host carries each sample's rounding error on to the next, "
+            "in the input and in the weights."
+        )
+    return notes

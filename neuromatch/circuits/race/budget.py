@@ -14,8 +14,10 @@ _MOST_SIGNALS = 1024
 _MOST_VALUES = 2**21
 
 
-def error_budget(task: Task, program: Program, race: Race) -> dict[str, float]:
+def error_budget(task: Task, program: Program, race: Race) -> tuple[dict[str, float], float]:
     """Add one imperfection after another to float MP, and return the loss that each adds.
+
+    Also returns the share of a signal's energy that they leave between them, over float MP.
 
     The sum is the loss of the integer program, on at most 1,024 evenly spaced signals. MP's later
     choices are chaotic, so on few signals a small term can come out negative.
@@ -41,7 +43,8 @@ def error_budget(task: Task, program: Program, race: Race) -> dict[str, float]:
         "amplitude": program.decode(race.channel[rows], race.level[rows], norms),
     }
     residuals = [relative_residual(signals, code, dictionary.atoms) for code in codes.values()]
-    return dict(zip(list(codes)[1:], map(loss_db, residuals[1:], residuals), strict=True))
+    losses = dict(zip(list(codes)[1:], map(loss_db, residuals[1:], residuals), strict=True))
+    return losses, residuals[-1] - residuals[0]
 
 
 def _exact_amplitudes(program: Program, correlation: Floats, norms: Floats, *, on_ladder: bool) -> Code:

@@ -15,7 +15,8 @@ from ...planning.plan import Expected, Identity, Reading
 from ...planning.task import Task
 from ...quantize.program import Program
 from ...quantize.quantizer import quantize, rank_statistics
-from ..common.plan import DigitalPlan, check_duration, silenced_notes
+from ..common.long_signals import lost_to_length, refuse_too_long
+from ..common.plan import DigitalPlan, check_duration, program_notes
 from ..common.ranges import check_capacity
 from .budget import error_budget
 from .identity import Rounds, compare_rounds
@@ -59,11 +60,31 @@ class RacePlan(DigitalPlan):
         statistics, calibrated_on = rank_statistics(
             dictionary, task.n_spikes, task.signals.values, settings.seed
         )
-        basis = task.drive.basis if task.drive else None
-        headroom = 1.0
+        plan, excess = cls._quantized(task, statistics, carry=False)
+        # Only a job that would fail takes the carry, so that all others keep their spikes.
+        if lost_to_length(task, plan.findings["error_budget_db"], excess):
+            plan, excess = cls._quantized(task, statistics, carry=True)
+            refuse_too_long(task, plan.findings["error_budget_db"], excess)
+        notes = []
+        if calibrated_on:
+            notes.append(
+                f"The dictionary has no statistics for these {task.n_spikes} ranks, so the ladders were "
+                f"calibrated on {calibrated_on:,} of the input's signals."
+            )
+        plan.findings["notes"] = notes + program_notes(plan.program)
+        return plan
+
+    @classmethod
+    def _quantized(cls, task: Task, statistics: Floats, *, carry: bool) -> tuple["RacePlan", float]:
+        """The plan with the largest full scale that fits, and the energy that it leaves over float MP."""
+        hardware, amplitude = task.hardware, task.settings.amplitude
+        basis, headroom = task.drive.basis if task.drive else None, 1.0
         for _ in range(_ATTEMPTS):
-            program, zeroed = quantize(dictionary, hardware, statistics, settings.amplitude, headroom, basis)
-            race = integer_race(program, _input(task, program)[0])
+            program, zeroed = quantize(
+                task.dictionary, hardware, statistics, amplitude, headroom, basis, carry
+            )
+            plan = cls(task, program, {})
+            race = plan.reference()
             if race.peak <= program.ceiling:
                 break
             headroom = 1.1 * race.peak / program.full_scale
@@ -72,26 +93,16 @@ class RacePlan(DigitalPlan):
                 f"correlations grow to {headroom:.0f} times full scale, beyond what {hardware.name} holds. "
                 "Use more weight bits, fewer spikes or --amplitude latency."
             )
-
-        plan = cls(task, program, {})
-        vars(plan)["_race"] = race
         check_duration(plan)
         ranges = prove_ranges(hardware, program, plan.circuit, race)
-        budget = error_budget(task, program, race)
-        notes = []
-        if calibrated_on:
-            notes.append(
-                f"The dictionary has no statistics for these {task.n_spikes} ranks, so the ladders were "
-                f"calibrated on {calibrated_on:,} of the input's signals."
-            )
+        budget, excess = error_budget(task, program, race)
         plan.findings.update(
             ranges=ranges,
             zeroed_weights=vars(zeroed),
             error_budget_db=budget,
             predicted_loss_db=sum(budget.values()),
-            notes=notes + silenced_notes(program),
         )
-        return plan
+        return plan, excess
 
     @classmethod
     def from_arrays(cls, task: Task, header: dict[str, Any], arrays: Arrays) -> "RacePlan":

@@ -7,8 +7,8 @@ from ...coding.code import Code
 from ...verify.quality import loss_db
 from ...verify.yardstick import float_code
 from .bursts import Bursts, as_matrix, unbeaten
-from .fitting import Fit
 from .pilot import Pilot
+from .trial import Fit
 
 
 def error_budget(fit: Fit, pilot: Pilot) -> dict[str, float]:

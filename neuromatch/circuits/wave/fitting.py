@@ -1,171 +1,164 @@
 """Choose the ladder and the threshold. This is all that the host does besides scaling and rounding.
 
-Float MP on a sample suggests both. The integer reference then tries them: the threshold is moved until
-the count of spikes is right, and the ladder is refined if it loses more than it should.
+Float MP on a sample suggests both, and the integer reference tries them. Where that loses nearly as
+much as the hardware file tolerates, the roundings that cost most are refined.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.types import Floats
-from ...coding.code import Code
-from ...errors import DoesNotFitError
+from ...hardware.description import Precision, Wave
 from ...planning.task import Task
-from ...quantize.quantizer import ZeroedWeights
-from .ladder import Demand, Ladder, fit_ladder
-from .loading import HIGHEST_STOP, Loading, lengths_of, load
+from ...quantize.quantizer import LONG_SIGNAL, voltage_room
+from .budget import error_budget
+from .demand import demand_of, rivals
+from .ladder import Care, fit_ladder
+from .loading import lengths_of, load_ticks
 from .pilot import Pilot
-from .program import Program
-from .quantizer import OVERLAP, least_level, quantize, step_choices
-from .ranges import loading_peak
-from .reference import Wave, integer_wave
+from .quantizer import least_level, step_choices
+from .strain import Strain
+from .trial import Fit, shortfall, try_ladder
+from .wiring import Layout
 
-# The ladder ends a little below float MP's threshold, which leaves room to move it.
-_FLOOR_ROOM = 0.94
-# Added to every residual, as a share of the signal's energy: precision far below it is not worth ticks.
-_RESIDUAL_OF_NO_CONCERN = 0.015
-# Measured on natural images; a dictionary without overlaps has no wrong choices.
-_RIVALRY, _RIVALS_IN_FULL, _ATOMS_PROBED = 2.5, 4, 128
-_HEADROOM, _ATTEMPTS = 1.06, 6
-_LADDERS_TRIED, _THRESHOLDS_TRIED = 4, 10
-_COUNT_TOLERANCE = 0.005
-# The measured loss also holds the rounding of inputs and weights.
-_ALLOWED_OVER_AIM = 3
+__all__ = ["Fit", "fit_wave"]
+
+# Measured on natural images. Atoms that do not overlap leave no choice to get wrong.
+_CROWDING, _RIVALS_IN_FULL = 0.8, 16
+# Ticks grow faster than precision, so a signal gets more than this only if it would not verify otherwise.
+_USUAL_TICKS, _MORE_TICKS = 440, 1.4
+# A recording's frame that lasts fewer ticks than this is out of one lane's reach.
+_FEWEST_TICKS, _SHARE_OF_PACE = 200, 0.99
+_OTHER_CROWDINGS = (2, 0.5, 1.4, 0.7)
+_DESCENTS, _MOST_SHORTFALL = 4, 0.02
+_REFINEMENTS, _FAILURES, _WORTHWHILE = 10, 2, 0.95
+# The share of the tolerance that may be used, if the pilot has seen every signal and if it has not.
+_SAFE_IF_ALL_SEEN, _SAFE_IF_SAMPLED = 0.98, 0.85
+_TELLING_SHARE, _MOST_RIVALRY = 0.25, 64
+# A loss of negligible energy is worth more ticks only if it is within this many tolerances.
+_WITHIN_REACH = 1.3
+# A whole image's threshold is worth this many input spikes, within a limit on the steps.
+_SPIKES_AT_THRESHOLD, _MOST_INPUT_STEPS = 4, 96
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A program and an input, with the integer reference's outcome.
+@dataclass(frozen=True)
+class _Effort:
+    """How precise to be. `care.most_ticks` is for a whole signal here, its flush and loading included.
 
     Attributes:
-        threshold: as `Pilot` defines it.
+        other_crowdings: to try before taking longer, where that would miss a recording's pace.
     """
 
-    program: Program
-    zeroed: ZeroedWeights
-    threshold: float
-    loading: Loading
-    wave: Wave
-
-    @cached_property
-    def peak(self) -> int:
-        """A bound on the magnitude of every correlation, at any time."""
-        return max(self.wave.peak, loading_peak(self.program, self.loading.counts))
-
-    @cached_property
-    def code(self) -> Code:
-        """The reference's code, in the input's units."""
-        return self.program.decode(self.wave.winners, self.loading.scales)
+    care: Care
+    input_steps: int
+    carry: bool = False
+    other_crowdings: tuple[float, ...] = ()
 
 
 def fit_wave(task: Task) -> tuple[Fit, Pilot]:
     """The quickest wave that codes `task` about as well as float MP does; failing that, the best found."""
-    hardware = task.hardware
-    pilot = Pilot(task, lengths_of(task), least_level(hardware))
-    aim = 10 ** (hardware.wave.ladder_loss_db / 10) - 1
-    allowed, threshold, rivalry = aim, pilot.threshold, _rivalry(task)
-    tried: list[tuple[float, Fit]] = []
-    for _ in range(_LADDERS_TRIED):
-        demand = _demand(pilot, threshold, rivalry)
-        ladder = fit_ladder(demand, step_choices(hardware, demand.floor), allowed, hardware.wave.levels)
-        fit = _within_range(pilot, ladder, threshold)
-        short = _shortfall(pilot, fit)
-        if short > 4 * _COUNT_TOLERANCE and demand.floor > least_level(hardware) and len(fit.wave.winners):
-            # Clipping has cost the wave spikes that float MP finds, so it must go deeper.
-            threshold = demand.floor * max(0.5, 1 - short)
-            tried.append((np.inf, fit))
-            continue
-        excess = _excess(pilot, fit)
-        if tried and excess > 0.85 * tried[-1][0]:
+    wave = task.hardware.wave
+    pilot = Pilot(task, lengths_of(task), least_level(task.hardware))
+    effort = _first_effort(pilot)
+    best = fit = _deep_enough(pilot, effort, pilot.threshold)
+    # Whoever sets the number of levels, or asks for a coarser ladder, gets just that.
+    if wave.levels or wave.ladder_loss_db > Wave().ladder_loss_db:
+        return fit, pilot
+    safe = _SAFE_IF_ALL_SEEN if pilot.complete else _SAFE_IF_SAMPLED
+    least, failures = Strain.of(pilot, fit.code), 0
+    for _ in range(_REFINEMENTS):
+        if least.worst <= safe or failures == _FAILURES:
             break
-        tried.append((excess, fit))
-        if excess <= _ALLOWED_OVER_AIM * aim or hardware.wave.levels:
+        budget = error_budget(fit, pilot)
+        if finer := _in_the_same_time(effort, fit, budget, pilot):
+            effort = finer
+        elif least.with_exception <= safe and least.worst > _WITHIN_REACH:
             break
-        allowed, threshold = allowed / 3, fit.threshold
-    return tried[-1][1], pilot
+        else:
+            effort = _in_more_time(effort, fit, budget, pilot)
+        fit = _deep_enough(pilot, effort, fit.threshold)
+        strain = Strain.of(pilot, fit.code)
+        failures = 0 if strain.worst < _WORTHWHILE * least.worst else failures + (not finer)
+        if strain.worst < (1 if finer else _WORTHWHILE) * least.worst or strain.worst <= safe:
+            best, least = fit, strain
+    return best, pilot
 
 
-def _rivalry(task: Task) -> float:
-    atoms = task.dictionary.atoms
-    probed = atoms[np.linspace(0, atoms.shape[0] - 1, min(_ATOMS_PROBED, atoms.shape[0])).astype(int)]
-    rivals = (abs(probed @ atoms.T) > OVERLAP).sum() / probed.shape[0] - 1
-    return _RIVALRY * min(1.0, float(rivals) / _RIVALS_IN_FULL)
-
-
-def _demand(pilot: Pilot, threshold: float, rivalry: float) -> Demand:
-    """What the sample asks of a ladder, if its signals are scaled as `load` will scale them."""
-    floor = min(max(_FLOOR_ROOM * threshold, least_level(pilot.task.hardware)), _FLOOR_ROOM)
-    reach, norms = (pilot.lengths / pilot.unit)[pilot.rows], pilot.norms
-    scale = np.maximum(reach, threshold / max(floor, HIGHEST_STOP))
-    lowest = np.maximum(threshold / scale, floor)
-    strength = pilot.strength(pilot.code) / scale[:, None]
-    signal, rank = np.nonzero(strength >= lowest[:, None] * _FLOOR_ROOM)
-    weight = (
-        _shares(pilot, pilot.left(pilot.code)) * np.divide(scale, norms, out=0 * scale, where=norms > 0) ** 2
-    )
-    weight = weight[signal] / pilot.gain[pilot.code.atoms[signal, rank]] ** 2
-    return Demand(
-        strength[signal, rank], weight, pilot.top * reach / scale, lowest * _FLOOR_ROOM, floor, rivalry
-    )
-
-
-def _shares(pilot: Pilot, left: Floats) -> Floats:
-    """(sample,) the share by which the residual grows if a signal leaves all of its energy more.
-
-    Half of it counts every signal alike, as the verifier does, and half by energy, as an SNR does.
-    """
-    energy = (pilot.lengths[pilot.rows] / (pilot.lengths.max() or 1)) ** 2
-    left = left + _RESIDUAL_OF_NO_CONCERN
-    return (1 / left.sum() + energy / (energy @ left or 1)) / 2
-
-
-def _excess(pilot: Pilot, fit: Fit) -> float:
-    """The share by which the sample's residual exceeds float MP's, discounted for a few signals' scatter."""
-    code = pilot.in_units(fit.code)
-    reference = pilot.left_by_float(code.counts)
+def _first_effort(pilot: Pilot) -> _Effort:
     task = pilot.task
-    scatter = task.tolerance.max_loss_db / (task.hardware.tolerance.latency.max_loss_db or 1) or 1
-    return float(_shares(pilot, reference) @ (pilot.left(code) - reference)) / scatter
+    hardware, tiled = task.hardware, task.dictionary.tiling is not None
+    usual = _USUAL_TICKS * max(1, Wave().ladder_loss_db / hardware.wave.ladder_loss_db)
+    crowding = _CROWDING * min(1, rivals(task.dictionary.atoms) / _RIVALS_IN_FULL)
+    care = Care(10 ** (hardware.wave.ladder_loss_db / 10) - 1, usual, 2 / voltage_room(hardware), crowding)
+    input_steps = hardware.precision.input_steps
+    if tiled and input_steps == Precision().input_steps:
+        # Most of an image is far weaker than its full scale, and would round to nothing.
+        input_steps = int(np.clip(_SPIKES_AT_THRESHOLD / pilot.threshold, input_steps, _MOST_INPUT_STEPS))
+    if rate := task.signals.signals_per_second:
+        pace = 1000 / (rate * hardware.timing.timestep_ms * hardware.timing.delay_steps)
+        if _FEWEST_TICKS <= pace < usual:
+            others = tuple(crowding * factor for factor in _OTHER_CROWDINGS if crowding)
+            return _Effort(
+                replace(care, most_ticks=_SHARE_OF_PACE * pace), input_steps, other_crowdings=others
+            )
+    return _Effort(care, input_steps)
 
 
-def _shortfall(pilot: Pilot, fit: Fit) -> float:
-    return 1 - len(fit.wave.winners) / pilot.wanted if pilot.wanted else 0.0
-
-
-def _within_range(pilot: Pilot, ladder: Ladder, threshold: float) -> Fit:
-    """Quantise with the largest full scale at which the exact trajectory stays in range."""
-    task, headroom = pilot.task, _HEADROOM
-    for _ in range(_ATTEMPTS):
-        fit = _tuned(pilot, *quantize(task, ladder, task.hardware.precision.input_steps, headroom), threshold)
-        if fit.peak <= fit.program.ceiling:
-            return fit
-        headroom, threshold = 1.1 * fit.peak / fit.program.full_scale, fit.threshold
-    raise DoesNotFitError(
-        f"correlations grow to {headroom:.0f} times full scale, beyond what {task.hardware.name} holds. "
-        "Use more weight bits, fewer spikes or --circuit race."
-    )
-
-
-def _tuned(pilot: Pilot, program: Program, zeroed: ZeroedWeights, threshold: float) -> Fit:
-    """Move the threshold until the integer reference emits about as many spikes as are wanted."""
-    best, too_low, too_high = None, 0.0, np.inf
-    shortest = np.min(pilot.lengths / pilot.unit, where=pilot.lengths > 0, initial=1)
-    # Below this, every signal has reached the foot of the ladder.
-    lowest = shortest * program.levels[-1] / program.full_scale
-    for _ in range(_THRESHOLDS_TRIED):
-        loading = load(pilot.task, program, pilot.lengths, threshold * pilot.unit, pilot.top)
-        fit = Fit(program, zeroed, threshold, loading, integer_wave(program, loading.counts, loading.walks))
-        short = _shortfall(pilot, fit)
-        if best is None or abs(short) < abs(_shortfall(pilot, best)):
-            best = fit
-        if abs(short) <= _COUNT_TOLERANCE or (short > 0 and threshold <= lowest):
+def _deep_enough(pilot: Pilot, effort: _Effort, threshold: float) -> Fit:
+    """Cells forget their overshoot, so a wave may have to go deeper than float MP for as many spikes."""
+    hardware = pilot.task.hardware
+    for _ in range(_DESCENTS):
+        demand = demand_of(pilot, threshold)
+        before = _ticks_before_ladder(pilot, effort, demand.highest / (pilot.top or 1))
+        care = replace(effort.care, most_ticks=effort.care.most_ticks - before)
+        ladder = fit_ladder(demand, care, step_choices(hardware, demand.floor), hardware.wave.levels)
+        fit = try_ladder(pilot, ladder, threshold, effort.input_steps, effort.carry)
+        short = shortfall(pilot, fit)
+        if short <= _MOST_SHORTFALL or demand.floor <= least_level(hardware) or not pilot.top:
             break
-        too_low, too_high = (too_low, threshold) if short > 0 else (threshold, too_high)
-        # The count is about inversely proportional to the threshold.
-        threshold = max(lowest, threshold * float(np.clip(1 - short, 0.5, 2)) ** 0.8)
-        if not too_low < threshold < too_high:
-            threshold = float(np.sqrt(too_low * too_high))
-    assert best is not None
-    return best
+        threshold *= 0.95 * max(0.5, 1 - short) ** 1.5
+    return fit
+
+
+def _ticks_before_ladder(pilot: Pilot, effort: _Effort, filled: Floats) -> float:
+    """The mean flush and loading of the sample, if each signal's length is this share of full scale."""
+    task, channels = pilot.task, len(pilot.gain) * (1 if pilot.task.dictionary.nonnegative else 2)
+    counts = np.rint(np.abs(task.scaled_input(pilot.rows)[0]) * filled[:, None] * effort.input_steps)
+    loading = load_ticks(task, effort.input_steps, counts.astype(np.int64)).mean()
+    return float(Layout.of(channels, 1, task.hardware.timing).flush_groups + 1 + loading)
+
+
+def _in_the_same_time(effort: _Effort, fit: Fit, budget: dict[str, float], pilot: Pilot) -> _Effort | None:
+    """A refinement that costs few ticks or none, if there is one for a rounding that matters."""
+    care, program = effort.care, fit.program
+    if effort.other_crowdings:
+        crowding, *others = effort.other_crowdings
+        return replace(effort, care=replace(care, crowding=crowding), other_crowdings=tuple(others))
+    telling = {name for name, loss in budget.items() if loss > _TELLING_SHARE * sum(budget.values())}
+    if pilot.task.dictionary.tiling is None:
+        if (
+            telling & {"input", "weights"}
+            and program.input_weights.shape[0] > LONG_SIGNAL
+            and not effort.carry
+        ):
+            return replace(effort, carry=True)
+        # More input spikes mean coarser input weights; the two errors balance at the root of full scale.
+        balanced = min(math.isqrt(program.full_scale), _MOST_INPUT_STEPS)
+        if "input" in telling and Precision().input_steps == effort.input_steps < balanced:
+            return replace(effort, input_steps=balanced)
+    return None
+
+
+def _in_more_time(effort: _Effort, fit: Fit, budget: dict[str, float], pilot: Pilot) -> _Effort:
+    """A longer ladder, with narrower gaps if wrong choices cost more than wrong amplitudes."""
+    care, program = effort.care, fit.program
+    layout = Layout.of(program.n_channels, len(program.levels), pilot.task.hardware.timing)
+    ticks = _MORE_TICKS * fit.loading.walks.ticks(layout, program.pulses).mean() / layout.delay_steps
+    rivalry = (
+        min(max(1, 4 * care.rivalry), _MOST_RIVALRY)
+        if budget["ladder"] > budget["amplitude"]
+        else care.rivalry
+    )
+    return replace(effort, care=replace(care, allowed=care.allowed / 3, most_ticks=ticks, rivalry=rivalry))

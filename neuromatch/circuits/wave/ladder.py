@@ -13,12 +13,11 @@ _BANDWIDTH = 0.08
 _EVEN_SHARE = 0.03
 # A burst's amplitude stays well below twice its level, so that every spike lowers the residual.
 _MOST_OVERSHOOT = 1.6
-_WIDEST_RATIO = 1.3
+# The widest gap where more than a few coefficients lie, so that choices stay greedy, and the widest of all.
+_WIDE_RATIO, _FEW, _WIDEST_RATIO = 1.2, 0.03, 1.4
 _FORBIDDEN = 1e6
 # The prices of a tick that are tried, as shares of the error allowed.
-_PRICES = np.geomspace(5e-5, 0.2, 32)
-# Ticks grow faster than precision. A ladder that takes longer than this may lose more, up to a limit.
-_USUAL_TICKS, _MOST_SLACK = 150, 2.5
+_PRICES = np.geomspace(1e-4, 0.3, 48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,6 @@ class Demand:
         weight: (spikes,) the share by which a squared error of 1 in each would raise the residual.
         highest, lowest: (signals,) the stretch of the ladder that each signal walks.
         floor: the last level.
-        rivalry: what a wide gap costs through wrong choices among overlapping atoms, over its square.
     """
 
     size: Floats
@@ -47,13 +45,32 @@ class Demand:
     highest: Floats
     lowest: Floats
     floor: float
-    rivalry: float
+
+
+@dataclass(frozen=True)
+class Care:
+    """How precise a ladder is to be. Of overlapping atoms within one gap, the first wins and not the best;
+    `crowding` and `rivalry` say what that costs, over the square of the gap.
+
+    Attributes:
+        allowed: the share by which it may raise the residual.
+        most_ticks: it is less precise if it would otherwise take longer than this, on average.
+        weight_unit: the smallest weight, as a share of full scale.
+        crowding: at a typical coefficient. It is more for small ones, which come in crowds.
+        rivalry: at any coefficient, as where many atoms are nearly alike.
+    """
+
+    allowed: float
+    most_ticks: float
+    weight_unit: float
+    crowding: float
+    rivalry: float = 0.0
 
 
 class _Bins:
     """Sums over every stretch of a fine grid. Entry [i, j] is for the coefficients between points i < j."""
 
-    def __init__(self, demand: Demand) -> None:
+    def __init__(self, demand: Demand, care: Care) -> None:
         self.grid = np.geomspace(demand.floor, max(demand.highest.max(), 1.05 * demand.floor), _GRID_POINTS)
         middle = np.sqrt(self.grid[1:] * self.grid[:-1])
         found = np.histogram(np.clip(demand.size, middle[0], middle[-1]), self.grid, weights=demand.weight)[0]
@@ -64,8 +81,12 @@ class _Bins:
             (total := np.r_[0, np.cumsum(mass * factor)]) - total[:, None]
             for factor in (1, middle, middle**2, typical / middle)
         )
-        # Small coefficients come in crowds, and suffer more from a gap than its width alone says.
-        self.wrong_choices = demand.rivalry * crowd * (self.grid - self.grid[:, None]) ** 2
+        self.wrong_choices = (care.crowding * crowd + care.rivalry * self.mass) * (
+            self.grid - self.grid[:, None]
+        ) ** 2
+        ratio, crowded = self.grid / self.grid[:, None], self.mass > _FEW * mass.sum()
+        self.too_wide = ratio > np.where(crowded, _WIDE_RATIO, _WIDEST_RATIO)
+        self.weight_unit = care.weight_unit
         reached = np.searchsorted(np.sort(demand.lowest), self.grid * 1.001)
         self.visits = np.maximum(reached - np.searchsorted(np.sort(demand.highest), self.grid), 1) / len(
             demand.lowest
@@ -81,24 +102,25 @@ class _Bins:
         pulses = self.pulses(steps)
         amplitude = pulses / steps
         error = self.square - 2 * amplitude * self.moment + amplitude**2 * self.mass + self.wrong_choices
-        too_wide = self.grid > _WIDEST_RATIO * self.grid[:, None]
-        return error + _FORBIDDEN * too_wide, (pulses + 1) * self.visits[:, None]
+        # Each pulse brings the rounding error of a lateral weight.
+        error += self.mass * (steps * self.weight_unit) ** 2 / 6
+        return error + _FORBIDDEN * self.too_wide, (pulses + 1) * self.visits[:, None]
 
 
-def fit_ladder(demand: Demand, choices: list[int], allowed: float, n_levels: int | None = None) -> Ladder:
-    """The quickest ladder whose error raises the residual by the share `allowed` at most.
+def fit_ladder(demand: Demand, care: Care, choices: list[int], n_levels: int | None = None) -> Ladder:
+    """The quickest ladder that is precise enough.
 
     Args:
         demand: the coefficients to expect.
+        care: how precise it is to be.
         choices: the amplitude steps to try.
-        allowed: long ladders get some slack; see `_USUAL_TICKS`.
         n_levels: stretch or thin the ladder to this many levels.
     """
-    bins = _Bins(demand)
+    bins, allowed = _Bins(demand, care), care.allowed
     error, ticks = map(np.array, zip(*map(bins.costs, choices), strict=True))
     above, total_error, total_ticks = _cheapest_paths(error, ticks, allowed * _PRICES)
-    excess = total_error / (allowed * np.clip(np.sqrt(total_ticks / _USUAL_TICKS), 1, _MOST_SLACK))
-    enough = excess <= max(1, 1.2 * excess.min())
+    in_time = total_ticks <= max(care.most_ticks, total_ticks.min())
+    enough = in_time & (total_error <= max(allowed, 1.02 * total_error[in_time].min()))
     choice, price = np.unravel_index(np.where(enough, total_ticks, np.inf).argmin(), enough.shape)
     edges = [0]
     while edges[-1] < _GRID_POINTS - 1:

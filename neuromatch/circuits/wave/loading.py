@@ -64,11 +64,13 @@ def load(task: Task, program: Program, lengths: Floats, thresholds: Floats, top:
     scales = np.maximum(thresholds / levels[last], lengths)
     first = np.where(loaded, np.minimum(np.searchsorted(-levels, -top * lengths / scales), last), last)
     counts = input_counts(task, program, scales, loaded)
-    return Loading(scales, counts, Walks(first, last, load_ticks(task, program, counts)))
+    return Loading(scales, counts, Walks(first, last, load_ticks(task, program.input_steps, counts)))
 
 
-def load_ticks(task: Task, program: Program, counts: Ints) -> Ints:
+def load_ticks(task: Task, input_steps: int, counts: Ints) -> Ints:
     """The (signals,) ticks for these counts: a line spikes once a tick, and a core takes only so many."""
     spikes = np.abs(counts)
     at_ease = -(-spikes.sum(axis=1) // task.hardware.wave.input_spikes_per_tick)
-    return np.maximum(spikes.max(axis=1), np.minimum(at_ease, program.input_steps)).astype(np.int64)
+    # A whole image spreads over many cores, and must not take longer for being larger.
+    most = input_steps if task.dictionary.tiling is None else task.hardware.precision.input_steps
+    return np.maximum(spikes.max(axis=1), np.minimum(at_ease, most)).astype(np.int64)

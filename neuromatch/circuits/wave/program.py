@@ -32,6 +32,7 @@ class Program(Weights):
     ceiling: int
     input_steps: int
     amplitude_steps: int
+    carry: bool = False
 
     @property
     def park(self) -> int:

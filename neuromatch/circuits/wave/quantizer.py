@@ -42,8 +42,10 @@ def _most_steps(hardware: Hardware) -> int:
     return hardware.precision.amplitude_steps or min(_MOST_STEPS, math.isqrt(voltage_room(hardware)))
 
 
-def quantize(task: Task, ladder: Ladder, input_steps: int, headroom: float) -> tuple[Program, ZeroedWeights]:
-    """Return the program with the largest full scale that holds correlations of `headroom` full scales."""
+def quantize(
+    task: Task, ladder: Ladder, input_steps: int, carry: bool, headroom: float
+) -> tuple[Program, ZeroedWeights]:
+    """The program with the largest full scale that holds correlations of `headroom` full scales."""
     dictionary, hardware, steps = task.dictionary, task.hardware, ladder.steps
     ceiling, signed = (voltage_room(hardware) - 1) // 2, not dictionary.nonnegative
     # A whole number of pulses, so that a winner subtracts from itself exactly what it reports.
@@ -55,7 +57,9 @@ def quantize(task: Task, ladder: Ladder, input_steps: int, headroom: float) -> t
         )
     gain, bits = usable_gain(dictionary, steps), hardware.precision.weight_bits
     sensitivity = dictionary.atoms if task.drive is None else dictionary.atoms @ task.drive.basis.T
-    forward, zeroed_input = weights.input_weights(sensitivity, gain, full_scale / input_steps, bits, signed)
+    forward, zeroed_input = weights.input_weights(
+        sensitivity, gain, full_scale / input_steps, bits, signed, carry
+    )
     lateral, zeroed_lateral = weights.lateral_weights(
         dictionary.atoms, gain, full_scale / steps, bits, signed, hardware.capacity.synapses
     )
@@ -75,6 +79,7 @@ def quantize(task: Task, ladder: Ladder, input_steps: int, headroom: float) -> t
         ceiling,
         input_steps,
         steps,
+        carry,
     )
     return program, ZeroedWeights(zeroed_input, zeroed_lateral)
 

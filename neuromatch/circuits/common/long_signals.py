@@ -1,0 +1,35 @@
+"""Signals so long that a target's integers cannot hold them."""
+
+from ...errors import DoesNotFitError
+from ...hardware.description import Precision
+from ...planning.task import Task
+from ...quantize.quantizer import LONG_SIGNAL
+
+_GOOD_LENGTH = 128
+
+
+def lost_to_length(task: Task, budget: dict[str, float], excess: float) -> bool:
+    """Whether a plan would fail because long signals are rounded, and not because of a chosen precision.
+
+    Args:
+        task: the request.
+        budget: the loss of each rounding, in dB.
+        excess: the share of a signal's energy that the plan leaves over float MP.
+    """
+    precision, tolerance, loss = task.hardware.precision, task.tolerance, sum(budget.values())
+    chosen = precision.weight_bits is not None or precision.input_steps < Precision().input_steps
+    framed = task.drive is None and task.dictionary.tiling is None
+    long = framed and task.signals.values.shape[1] > LONG_SIGNAL
+    fails = loss > tolerance.max_loss_db and excess > tolerance.negligible_energy
+    return long and not chosen and fails and budget["input"] + budget["weights"] > loss / 2
+
+
+def refuse_too_long(task: Task, budget: dict[str, float], excess: float) -> None:
+    """Raise if the plan is `lost_to_length`."""
+    if lost_to_length(task, budget, excess):
+        samples = task.signals.values.shape[1]
+        raise DoesNotFitError(
+            f"signals of {samples:,} samples would lose {sum(budget.values()):.2f} dB on {task.hardware.name}, "
+            f"mostly because samples and weights are rounded; the tolerance is {task.tolerance.max_loss_db:.3g} dB. "
+            f"Cut them into frames of {_GOOD_LENGTH} samples (--frame {_GOOD_LENGTH}), or use fewer spikes."
+        )
