@@ -27,6 +27,7 @@ _EXTRA = "extra_"
 _USUAL_NAMES = ("atoms", "dictionary", "components", "components_", "phi", "d")
 _MIN_TELLING_SIZE = 8
 _USUAL_SPIKES = 16
+_VALUES_AT_ONCE = 8192  # temporary arrays this small stay in the cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +76,7 @@ class Dictionary:
         }
         n_atoms, n_samples = checked["atoms"].shape
         if self.gain is not None:
-            checked["gain"] = _checked_gain(self.gain, n_atoms)
+            checked["gain"] = checked_gain(self.gain, n_atoms)
         if self.n_spikes is not None:
             check_spikes(self.n_spikes)
             checked["n_spikes"] = int(self.n_spikes)
@@ -115,7 +116,7 @@ class Dictionary:
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a file that `load_dictionary` and `--dictionary` read."""
         # Version 1 has no framing and no removal of means. Without them, its readers can open the file.
-        version = FORMAT_VERSION if self.framing or self.remove_mean or self.tiling else 1
+        version = FORMAT_VERSION if self.framing or self.remove_mean else 1
         with atomic_file(path, overwrite=overwrite) as scratch:
             write_archive(scratch, "dictionary", version, *self.to_arrays())
 
@@ -158,20 +159,25 @@ class Dictionary:
 def _unit_atoms(source: Any, subject: str) -> Floats:
     atoms = as_rows(source, subject)
     check_atoms(*atoms.shape)
-    peaks = np.abs(atoms).max(axis=1, keepdims=True)
+    peaks = np.maximum(atoms.max(axis=1), -atoms.min(axis=1))[:, None]
     if zero := np.flatnonzero(peaks == 0).tolist():
         raise InputError(
             f"atom {zero[0]} of {subject} is all zeros (counted from 0; {len(zero):,} in all). "
             "Remove the rows of zeros."
         )
-    scaled = atoms / peaks  # so that squaring can neither overflow nor underflow
-    lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
-    # Unit rows are kept bit for bit, so that saving and loading changes nothing.
-    is_unit = np.abs(lengths * np.minimum(peaks, 2) - 1) < 1e-14
-    return frozen(np.where(is_unit, atoms, scaled / lengths))
+    unit, step = np.empty_like(atoms), max(1, _VALUES_AT_ONCE // atoms.shape[1])
+    for rows in (slice(start, start + step) for start in range(0, len(atoms), step)):
+        scaled = atoms[rows] / peaks[rows]  # so that squaring can neither overflow nor underflow
+        lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
+        # Unit rows are kept bit for bit, so that saving and loading changes nothing.
+        is_unit = np.abs(lengths * np.minimum(peaks[rows], 2) - 1) < 1e-14
+        unit[rows] = np.where(is_unit, atoms[rows], scaled / lengths)
+    unit.flags.writeable = False
+    return unit
 
 
-def _checked_gain(source: Any, n_atoms: int) -> Floats:
+def checked_gain(source: Any, n_atoms: int) -> Floats:
+    """Return (atoms,) read-only gains, or say what is wrong with them."""
     gain = numeric_array(source, "the gain").ravel()
     if len(gain) != n_atoms:
         raise InputError(f"there are {len(gain):,} gains for {n_atoms:,} atoms. Give one for each atom.")

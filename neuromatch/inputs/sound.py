@@ -37,18 +37,19 @@ def read_sound(path: PathLike, most_samples: int | None, progress: Progress = no
         with sound:
             length, channels = sound.frames, sound.channels
             if length >= _UNKNOWN_LENGTH or _data_is_missing(sound.extra_info):
-                raise ValueError("it does not end where its header says")
+                raise ValueError("its end is missing")
             if length == 0:
                 raise InputError(f"{path} holds no samples. Record or export it again.")
             wanted = min(length, most_samples or length)
             remedy = "Code its beginning with --limit, or split it."
             check_limit(str(path), wanted * channels, MAX_VALUES, "samples", remedy)
-            samples = np.empty((wanted, channels))
-            for start in range(0, wanted, _BLOCK):
-                block = samples[start : start + _BLOCK]
-                if (done := start + len(sound.read(out=block))) < start + len(block):
-                    raise ValueError(f"it ends after {done:,} of {length:,} samples")
-                progress(f"reading {name}", done, wanted)
+            progress(f"reading {name}", 0, 0)
+            samples = sound.read(wanted, always_2d=True)  # at once, as MP3 does not decode rightly in pieces
+            progress(f"reading {name}", 1, 1)
+            if len(samples) < wanted:
+                if sound.format != "MP3":  # whose length may be an estimate
+                    raise ValueError(f"it ends after {len(samples):,} of {length:,} samples")
+                length = len(samples)
             track = Track(name, length, channels, float(sound.samplerate), sound.subtype)
     if channels == 1:
         track = replace(track, arrangement="vector")
@@ -56,7 +57,9 @@ def read_sound(path: PathLike, most_samples: int | None, progress: Progress = no
 
 
 def _data_is_missing(log: str) -> bool:
-    """libsndfile reads what there is of a WAV or AIFF file that was cut short, and only logs it."""
+    """libsndfile reads what there is of a file that was cut short, and only logs it."""
+    if "lacks an end-of-stream bit" in log and "Junk after the last page" in log:
+        return True
     found = re.search(r"^ *(?:data|SSND) : (\d+) \(should be (\d+)\)", log, re.MULTILINE)
     return found is not None and int(found[2]) + 1 < int(found[1]) < _STREAMED
 

@@ -68,7 +68,7 @@ class Reader:
     progress: Progress = no_progress
 
     def read(self, source: Any) -> Input:
-        """Read anything that `load_signals` takes. A 2-D array is never an image."""
+        """Read anything that `load_signals` takes. A 2-D array is an image only with a stride."""
         if source is None:
             source = photograph_file(DEFAULT_PHOTOGRAPH)
         if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
@@ -119,6 +119,8 @@ class Reader:
 
     def _array(self, source: Any, name: str, subject: str, *, stacked_last: bool = False) -> Input:
         array = numeric_array(source, subject)
+        if array.ndim == 2 and self.options.stride:
+            return Input(name, from_stack(array[None], name, subject))
         if self._is_recording(array.shape):
             return Input(name, [Recording.of_array(array, name, subject, self.options.rate)])
         return Input(name, from_array(array, name, subject, self.n_samples, stacked_last=stacked_last))
@@ -231,9 +233,3 @@ def read_images(sources: Any) -> Images:
             stack; or a list or mapping of these. Here a 2-D array is an image.
     """
     return greys(read_pictures(sources))
-
-
-def read_source(source: Any, n_samples: int | None = None) -> tuple[str, Any]:
-    """Return the input's name, and its table or its grey images."""
-    found = Reader(n_samples=n_samples).read(source)
-    return found.name, greys(found.content) if isinstance(found.content, dict) else found.content
