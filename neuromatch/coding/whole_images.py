@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.limits import check_spikes, positive_number
+from ..base.limits import check_spikes
 from ..base.types import Floats, Progress, no_progress
 from ..dictionaries.tiled import TiledDictionary
 from ..errors import InputError
@@ -21,6 +21,7 @@ from .code import Code
 from .ranks import peak_scaled_gain
 from .reference import NEGLIGIBLE
 from .sparse_reference import SparseResidual
+from .stopping import Stop
 
 _SPIKES_PER_REPORT = 1024
 
@@ -50,8 +51,7 @@ def encode_whole(
     if method != "mp" or options:
         asked = f"method {method}" if method != "mp" else f"the option {next(iter(options))}"
         raise InputError(f"a whole image is coded by mp alone. Leave out {asked}, or --stride.")
-    if total_spikes is not None and stop_at is not None:
-        raise InputError("--total-spikes and --stop-at both set the threshold. Give one of them.")
+    Stop(total_spikes, stop_at, tol)
     dictionary = replace(
         dictionary,
         nonnegative=dictionary.nonnegative if nonnegative is None else nonnegative,
@@ -61,8 +61,7 @@ def encode_whole(
         n_spikes = dictionary.spikes_on_host
     for count in {n_spikes, total_spikes} - {None}:
         check_spikes(count or 0, most=dictionary.most_spikes)
-    floor = 0.0 if stop_at is None else positive_number(stop_at, "--stop-at")
-    enough = 0.0 if tol is None else positive_number(tol, "tol")
+    floor, enough = stop_at or 0.0, tol or 0.0
     # Without a count, a threshold that is too low ends the list at one spike for each pixel.
     longest = n_spikes or total_spikes or min(dictionary.shape[1], dictionary.most_spikes)
     lists = [islice(_pursue(x, index, dictionary, enough), longest) for index, x in enumerate(images)]

@@ -97,9 +97,6 @@ class TiledDictionary(Dictionary):
         """The side of the largest square image whose dictionary `fits`; 0 if none does."""
         return largest_side(lambda side: fits(self.on((side, side))))
 
-    def longest_window(self, values: Floats) -> Floats:
-        return self.scales(values)
-
     def scales(self, values: Floats) -> Floats:
         """The (signals,) full scales of (signals, pixels) images: a little over any correlation or pixel.
 

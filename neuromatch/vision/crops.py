@@ -19,7 +19,7 @@ from .pursuit import Pursuit
 from .source import one_image
 
 RACE_CROP = {"retina": 16, "v1": 8, "conv": 8}
-_WAVE_CROP = {"retina": 32, "v1": 12, "conv": 16}
+_WAVE_CROP = {"retina": 32, "v1": 16, "conv": 16}
 _SMALLEST_CROP = 2
 # Planning holds a crop's atoms densely and multiplies all pairs, which takes seconds at this size.
 LARGEST_CROP, MOST_CELLS = 64, 6000
@@ -54,7 +54,7 @@ def crop_problem(
         image: a file or an array; None for the bundled photograph.
         model: "retina", "v1", "conv", or anything else that `load_model` takes.
         crop: pixels a side. In the race, by default 16 for the retina and 8 otherwise. In the wave, where
-            `image` is None or there is a `limit`: 32 for the retina, 16 for "conv" and 12 for V1.
+            `image` is None or there is a `limit`: 32 for the retina and 16 otherwise.
         kernels: as for `load_model`.
         n_spikes: for each crop. In the race, by default one for every 8 pixels, from 4 to 16. In the wave,
             as many as reach down to a tenth of the strongest coefficient.

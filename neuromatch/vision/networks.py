@@ -1,6 +1,7 @@
 """A model as the sparse dictionary of one wave, over a whole image or a large crop."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -50,7 +51,10 @@ def model_tiling(model: ImageModel, shape: tuple[int, int], *, every_scale: bool
         grids = [(model.kernels, 1.0)]
     else:
         layers = model.bank(shape if every_scale else (_BLOCK, _BLOCK)).layers
-        grids = [(layer.kernel[None], layer.stride) for layer in layers]
+        # Scales within an octave are nearly alike, so their cells would only hold each other back in a wave.
+        octaves = np.log2([layer.stride / layers[0].stride for layer in layers])
+        kept = every_scale | np.isclose(octaves, np.rint(octaves))
+        grids = [(layer.kernel[None], layer.stride) for layer in compress(layers, kept)]
     return Tiling(tuple(Group(np.array(kernels), stride, centred=True) for kernels, stride in grids), shape)
 
 
