@@ -41,7 +41,7 @@ class LostSignals:
 
 
 def check_each(
-    lists: Lists, rows: Ints, distinct: Floats, amplitude: str, negligible: float, repeats: float = 1
+    lists: Lists, rows: Ints, distinct: Floats, amplitude: str, negligible: float, repeats: float
 ) -> tuple[LostSignals, Findings]:
     """Find the lost signals.
 

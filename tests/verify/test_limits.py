@@ -61,6 +61,10 @@ def test_a_negligible_excess_is_accepted_and_said(with_error, side):
         )
 
 
+def test_the_excess_is_what_the_code_leaves_beyond_float_mp(with_error):
+    assert "leaves only 0.9% more" in with_error(0.02, 0.009).exceptions[0]
+
+
 @SIDES
 @pytest.mark.parametrize(("n_signals", "limit"), [(1, 2.0), (4, 1.0)])
 def test_the_widened_limit_of_a_small_sample_is_said_when_it_decides(with_error, n_signals, limit, side):

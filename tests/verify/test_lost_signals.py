@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.fft import dct
 
+from neuromatch import load_hardware
 from neuromatch.verify.judging import foretell
 from neuromatch.verify.lost_signals import LostSignals
 
@@ -66,12 +68,16 @@ def test_a_gross_outlier(verdict_on_code, amplitude, kept, limit, side):
 @SIDES
 @pytest.mark.parametrize("spikes", [0, 1])
 def test_the_hardware_file_may_call_more_energy_negligible(verdict_on_code, spikes, side):
-    from neuromatch import load_hardware
-
     lenient = load_hardware("ideal").updated(tolerance={"latency": {"negligible_energy": 0.1}})
     signals, atoms, sizes = problem([0.5] * spikes + [side * 0.1])
     atoms[ODD, spikes:] = -1
     assert verdict_on_code(signals, atoms, sizes, ATOMS, hardware=lenient).passed == (side == INSIDE)
+
+
+def test_a_sentence_gives_the_greatest_figure_of_its_signals(verdict_on_code):
+    signals = np.sqrt([[0.2, 0.8], [0.6, 0.4]])
+    verdict = verdict_on_code(signals, [[-1], [-1]], 0, np.eye(2)[:1])
+    assert "signals 0 and 1, of whose energy float MP takes up to 60%." in verdict.failures[-1]
 
 
 def test_a_list_may_end_where_nothing_is_left(verdict_on_code):
@@ -112,3 +118,23 @@ def test_a_model_s_sample_foretells_a_lost_signal_if_that_is_likelier_than_not(g
     assert verdict.passed == passes
     assert verdict.lost.rows == [ODD] * (not passes)
     assert (verdict.signals, verdict.identical) == (200, 0)
+
+
+@SIDES
+@pytest.mark.parametrize("offset_has_an_atom", [True, False])
+def test_on_an_offset_an_outlier_loses_two_thirds_of_the_variation_that_float_mp_keeps(
+    verdict_on_code, offset_has_an_atom, side
+):
+    cosines = dct(np.eye(32), axis=0, norm="ortho")
+    signals, atoms, sizes = problem([0.075] * RANKS)
+    signals, dictionary = np.roll(signals, 1, axis=1) * (np.arange(32) > 0), np.roll(cosines, -1, axis=0)[:16]
+    signals[ODD, [0, 30]] = 30, 3 * 0.4**0.5
+    sizes[ODD, -1] += 3 * (side * 0.4) ** 0.5
+    if offset_has_an_atom:
+        dictionary = np.vstack([dictionary, cosines[0]])
+        atoms, sizes = np.c_[atoms, np.full(200, -1)], np.c_[sizes, np.zeros(200)]
+        atoms[ODD, -1], sizes[ODD, -1] = 16, 30
+    verdict = verdict_on_code(signals @ cosines, atoms, sizes, dictionary)
+
+    assert verdict.lost.outliers == (ODD,) * (side == OUTSIDE)
+    assert side == INSIDE or "lost in signal 41: 40% more energy" in repr(verdict)
