@@ -17,6 +17,10 @@ from .summaries import print_json
 if TYPE_CHECKING:
     from ..sweeps import Sweep
 
+EXAMPLE = """
+neuromatch sweep photo.jpg --limit 64 --circuit race,wave --ladder-levels 8,16,32
+"""
+
 _INTERRUPTED = 130
 _MOST_IN_A_RANGE = 100_000
 
@@ -25,30 +29,42 @@ def _axis(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="The grid", show_default=False)
 
 
-def _as_in_deploy(metavar: str | None, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, rich_help_panel="As in deploy", show_default=False)
+def _as_in_deploy(text: str, metavar: str | None, *names: str) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel="As in deploy", show_default=False
+    )
 
 
 def command(
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="INPUT", help="Images or tables. Default: a bundled photograph."),
+        typer.Argument(metavar="INPUT", help="Pictures, sounds or tables. Default: a bundled photograph."),
     ] = None,
-    backend: Annotated[str, _as_in_deploy("NAME")] = DEFAULT_BACKEND,
+    backend: Annotated[
+        str, _as_in_deploy("spinnaker (default), brainscales, brian2 or nest.", "NAME")
+    ] = DEFAULT_BACKEND,
     engine: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: the backend's emulator or simulator.")
     ] = None,
     weight_bits: Annotated[str | None, _axis("Bits of magnitude per weight, as in 4,6,8.", "LIST")] = None,
-    ladder_levels: Annotated[str | None, _axis("Levels per rank, as in 8,16,32.", "LIST")] = None,
+    ladder_levels: Annotated[str | None, _axis("Levels of a ladder, as in 8,16,32.", "LIST")] = None,
     refresh: Annotated[str | None, _axis("Refresh intervals of an analog chip, as in 1-4.", "LIST")] = None,
     seed: Annotated[str | None, _axis("Seeds, which pick the emulated chips, as in 0-9.", "LIST")] = None,
     amplitude: Annotated[str | None, _axis("latency, rank or latency,rank.", "LIST")] = None,
+    circuit: Annotated[str | None, _axis("race, wave or race,wave.", "LIST")] = None,
     hardware: Annotated[list[str] | None, _axis("Give it once for each target.", "NAME|FILE")] = None,
-    dictionary: Annotated[str | None, _as_in_deploy("NAME|FILE")] = None,
-    spikes: Annotated[int | None, _as_in_deploy("K")] = None,
-    limit: Annotated[int | None, _as_in_deploy("N")] = None,
-    nonnegative: Annotated[bool | None, _as_in_deploy(None, "--nonnegative/--signed")] = None,
-    calibrate: Annotated[bool | None, _as_in_deploy(None, "--calibrate/--no-calibrate")] = None,
+    dictionary: Annotated[
+        str | None, _as_in_deploy("A built-in name, or a file of atoms.", "NAME|FILE")
+    ] = None,
+    spikes: Annotated[int | None, _as_in_deploy("Spikes per signal; with the wave, their mean.", "K")] = None,
+    limit: Annotated[int | None, _as_in_deploy("Code only N signals of each input.", "N")] = None,
+    frame: Annotated[int | None, _as_in_deploy("Cut a recording into frames of N samples.", "N")] = None,
+    nonnegative: Annotated[
+        bool | None, _as_in_deploy("Allow positive coefficients only.", None, "--nonnegative/--signed")
+    ] = None,
+    calibrate: Annotated[
+        bool | None, _as_in_deploy("Calibrate an analog chip first.", None, "--calibrate/--no-calibrate")
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
     ] = None,
@@ -78,9 +94,9 @@ def command(
         "nonnegative": nonnegative,
         "calibrate": calibrate,
         "hardware": hardware or None,
-        "amplitude": None
-        if amplitude is None
-        else list(dict.fromkeys(amplitude.replace(" ", "").split(","))),
+        "amplitude": _words(amplitude),
+        "circuit": _words(circuit),
+        "frame": frame,
         **{name: _whole_numbers(name, text) for name, text in numbers.items() if text is not None},
     }
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
@@ -103,6 +119,10 @@ def command(
         raise EngineError(
             f"{len(errors):,} points did not run. The first: {errors[0]} Repeat the command to retry."
         )
+
+
+def _words(text: str | None) -> list[str] | None:
+    return None if text is None else list(dict.fromkeys(text.replace(" ", "").split(",")))
 
 
 def _whole_numbers(name: str, text: str) -> list[int]:

@@ -18,7 +18,6 @@ from ..signals import READING, Signals, load_problem
 from .image_spikes import usual_spikes
 from .settings import Settings
 
-DEFAULT_DICTIONARY = "natural-16"
 _FULL_SAMPLE = 16
 # Frames differ far more in sparseness than whitened patches do.
 _LEVELS_FOR_RECORDINGS = 40

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
@@ -13,14 +14,14 @@ from ..backend import choose_engine, load_backend
 from ..base.limits import positive_integer
 from ..base.plugins import DEFAULT_BACKEND
 from ..base.types import PathLike, Progress, no_progress
-from ..deployment.deploying import check_applies
-from ..dictionaries.dictionary import load_dictionary
+from ..deployment.deploying import check_applies, demo_limit
 from ..errors import InputError
 from ..hardware.description import Hardware, load_hardware
-from ..planning.task import DEFAULT_DICTIONARY, make_task
-from ..signals import load_signals
+from ..planning.task import make_task
+from ..signals import READING, load_problem
+from .first_keys import first_keys
 from .points import Point, Result
-from .store import Store
+from .store import POINTS, Store, point_file
 from .table import COLUMNS, SETTINGS, Row, Sweep
 from .workers import on_cluster, on_local_cores
 
@@ -52,8 +53,8 @@ def sweep(
         out: a folder that keeps each point as it is done. Calling again with it resumes.
         overwrite: replace the table of a different sweep in `out`.
         progress: called with (stage, done, total).
-        **options: those of `deploy`. Lists of values for hardware, amplitude, weight_bits,
-            ladder_levels, refresh and seed span the grid.
+        **options: those of `deploy`. Lists of values for hardware, circuit, amplitude,
+            weight_bits, ladder_levels, refresh and seed span the grid.
     """
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts local processes, and --scheduler uses none. Give one of them.")
@@ -61,12 +62,15 @@ def sweep(
     grid = _Grid(inputs, dictionary, backend, n_spikes, engine, options)
 
     # All points are checked before any runs, and made again later so that one input at a time is in memory.
-    keys, rows = [], []
+    keys, rows, former = [], [], {}
+    resuming = out is not None and Path(out, POINTS).is_dir()
     for point, row in grid:
         keys.append(point.key())
         rows.append(row)
+        if out and resuming and not point_file(out, keys[-1]).exists():
+            former |= {keys[-1]: key for key in first_keys(point) if point_file(out, key).exists()}
         progress("checking the grid", len(keys), grid.size)
-    store = None if out is None else Store(out, keys, overwrite)
+    store = None if out is None else Store(out, keys, former, overwrite)
     results: dict[str, Result] = {key: kept for key in keys if store and (kept := store.result(key))}
     missing, total = set(keys) - set(results), len(set(keys))
 
@@ -121,14 +125,13 @@ class _Grid:
         # Not `default_engine`, which is the board where one is configured.
         self._engine = choose_engine(self._target, backend, engine or next(iter(self._target.engines)))
         self.ran_on = self._target.engines[self._engine]
-        self._dictionary = load_dictionary(DEFAULT_DICTIONARY if dictionary is None else dictionary)
+        self._dictionary = dictionary
         self._inputs = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
-        self._limit = options.get("limit")
-        if inputs is None and self._limit is None:
-            self._limit = self._target.demo_signals(self._engine)
+        self._reading = {name: options[name] for name in READING if name in options}
+        self._reading |= demo_limit(inputs, options, self._target.demo_signals(self._engine))
 
         axes = (*SETTINGS, "seed")
-        self._fixed = {name: value for name, value in options.items() if name not in (*axes, "limit")}
+        self._fixed = {name: value for name, value in options.items() if name not in (*axes, *READING)}
         self._axes = {name: _values(options.get(name)) for name in axes}
         self._axes["hardware"] = [
             load_hardware(source or self._target.default_hardware) for source in self._axes["hardware"]
@@ -143,21 +146,26 @@ class _Grid:
 
     def __iter__(self) -> Iterator[tuple[Point, Row]]:
         for number, source in enumerate(self._inputs):
-            signals = load_signals(source, self._dictionary).take(self._limit)
+            signals, dictionary = load_problem(source, self._dictionary, **self._reading)
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else signals.name
             for values in product(*self._axes.values()):
                 given = {
                     axis: value for axis, value in zip(self._axes, values, strict=True) if value is not None
                 }
-                task = make_task(signals, self._dictionary, n_spikes=self._n_spikes, **given, **self._fixed)
+                task = make_task(signals, dictionary, n_spikes=self._n_spikes, **given, **self._fixed)
                 check_applies(self._backend, self._target, task.hardware, task.settings)
                 row = {
                     "input": f"array {number}" if name == "array" else name,
                     "hardware": task.hardware.name,
                     "signals": len(signals),
                     **task.hardware.precision.model_dump(),
-                    **{axis: getattr(task.settings, axis) for axis in ("amplitude", "refresh", "seed")},
+                    **{
+                        axis: getattr(task.settings, axis)
+                        for axis in ("circuit", "amplitude", "refresh", "seed")
+                    },
                 }
+                if task.settings.circuit == "wave":
+                    row["ladder_levels"] = task.hardware.wave.levels
                 yield Point(task, self._backend, self._engine), row
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..backend import choose_engine, load_backend
-from ..base.types import no_progress
+from ..backend import choose_engine, load_backend, plan_on
+from ..base.types import Arrays, no_progress
 from ..deployment.run import Forecast, Run
 from ..errors import DoesNotFitError, EngineError, InputError
 from ..planning.task import Task
@@ -35,11 +35,16 @@ class Point:
     def key(self) -> str:
         """A name that changes with anything that could change the result."""
         header, arrays = self.task.to_arrays()
-        digest = hashlib.sha256(json.dumps([header, self.backend, self.engine, self.version]).encode())
-        for name, array in sorted(arrays.items()):
-            digest.update(repr((name, array.shape, array.dtype.str)).encode())
-            digest.update(array.tobytes())
-        return digest.hexdigest()[:24]
+        return key_of([header, self.backend, self.engine, self.version], arrays)
+
+
+def key_of(header: list[Any], arrays: Arrays) -> str:
+    """A hash of JSON data and named arrays."""
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(repr((name, array.shape, array.dtype.str)).encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()[:24]
 
 
 def evaluate(point: Point) -> Result:
@@ -52,7 +57,7 @@ def evaluate(point: Point) -> Result:
         try:
             backend = load_backend(point.backend)
             engine = choose_engine(backend, point.backend, point.engine)
-            plan = backend.plan(point.task)
+            plan = plan_on(backend, point.backend, point.task)
             outcome = backend.run_unmapped(plan, engine, no_progress)
             run = Run(point.backend, engine, "", outcome.plan or plan, outcome.events, outcome.details)
             return _measure(run)
@@ -64,12 +69,12 @@ def evaluate(point: Point) -> Result:
 
 def slowdown(forecast: Forecast) -> int:
     """How many times longer than its model time the target takes for this network."""
-    return int(forecast.report().get("real_time", {}).get("time_scale_factor", 1))
+    return int(forecast.sections.get("real_time", {}).get("time_scale_factor", 1))
 
 
 def _measure(run: Run) -> Result:
     forecast, verdict = Forecast(run.backend, run.plan, run.details), run.verdict
-    network = forecast.report()["network"]
+    network = forecast.sections["network"]
     return {
         "status": VERIFIED if verdict.passed else FAILED,
         "loss_db": round(verdict.loss_db, 5),

@@ -17,11 +17,16 @@ RECORD, TABLE, FIGURE, POINTS = "sweep.json", "sweep.csv", "front.png", "points"
 
 
 class Store:
-    """The folder of the sweep whose points have these `keys`. Opening it refuses a folder of other work."""
+    """The folder of the sweep whose points have these `keys`. Opening it refuses a folder of other work.
 
-    def __init__(self, folder: PathLike, keys: list[str], overwrite: bool) -> None:
+    `former` gives, for a key, the one under which an earlier release has kept that point here.
+    """
+
+    def __init__(self, folder: PathLike, keys: list[str], former: dict[str, str], overwrite: bool) -> None:
         self._folder = folder = Path(folder)
-        self._grid = hashlib.sha256(" ".join(keys).encode()).hexdigest()[:24]
+        self._grid = _grid_name(keys)
+        self._former = former
+        own = self._grid, _grid_name([former.get(key, key) for key in keys])
         if folder.is_file():
             raise InputError(f"{folder} is a file. Give the name of a folder to write.")
         in_use = folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir())
@@ -29,7 +34,7 @@ class Store:
             raise InputError(
                 f"{folder} already holds files, and is not a sweep. Choose a new or empty folder."
             )
-        if (folder / TABLE).exists() and _read(folder / RECORD).get("grid") != self._grid and not overwrite:
+        if (folder / TABLE).exists() and _read(folder / RECORD).get("grid") not in own and not overwrite:
             raise InputError(
                 f"{folder} holds the table of another sweep. Choose another folder, or replace the table "
                 "with --overwrite, which reuses the points that both have."
@@ -39,14 +44,16 @@ class Store:
 
     def result(self, key: str) -> Result | None:
         """What an earlier call found for a point; None if it must be run."""
-        result = _read(self._folder / POINTS / f"{key}.json")
+        result = _read(point_file(self._folder, key)) or _read(
+            point_file(self._folder, self._former.get(key, key))
+        )
         if result.get("status") in (VERIFIED, FAILED):
             return result if all(isinstance(result.get(name), int | float) for name in MEASURES) else None
         return result if result.get("status") == DOES_NOT_FIT else None
 
     def keep(self, key: str, result: Result) -> None:
         """Save one point."""
-        _write(self._folder / POINTS / f"{key}.json", _as_json(result))
+        _write(point_file(self._folder, key), _as_json(result))
 
     def finish(self, result: Sweep) -> None:
         """Write the table, the picture and the front."""
@@ -57,6 +64,15 @@ class Store:
         )
         _write(self._folder / TABLE, result.to_csv().encode())
         _write(self._folder / FIGURE, figure)
+
+
+def point_file(folder: PathLike, key: str) -> Path:
+    """Where a sweep's folder keeps a point."""
+    return Path(folder) / POINTS / f"{key}.json"
+
+
+def _grid_name(keys: list[str]) -> str:
+    return hashlib.sha256(" ".join(keys).encode()).hexdigest()[:24]
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-SETTINGS = ("hardware", "amplitude", "weight_bits", "ladder_levels", "refresh")
+SETTINGS = ("hardware", "circuit", "amplitude", "weight_bits", "ladder_levels", "refresh")
 """The axes that a user chooses between. Inputs and seeds are what each choice is averaged over."""
 
 MEASURES = ("loss_db", "ms_per_signal", "time_scale_factor", "identical", "neurons", "synapses")
-COLUMNS = ("input", *SETTINGS, "seed", "signals", "status", *MEASURES, "message")
+# "circuit" comes last, so that the other columns keep their places.
+COLUMNS = (
+    "input", "hardware", "amplitude", "weight_bits", "ladder_levels", "refresh", "seed", "signals", "status",
+    *MEASURES, "message", "circuit",
+)  # fmt: skip
 
 Row = dict[str, Any]
 
@@ -39,7 +43,7 @@ class Sweep:
         """
         groups = defaultdict(list)
         for row in self.rows:
-            groups[tuple(row[name] for name in SETTINGS)].append(row)
+            groups[tuple(row.get(name) for name in SETTINGS)].append(row)
         summaries = [
             {
                 **dict(zip(SETTINGS, setting, strict=True)),
@@ -64,7 +68,7 @@ class Sweep:
 
     def label(self, setting: Row) -> str:
         """A setting in words, naming only the axes that this sweep varies."""
-        varied = [name for name in SETTINGS if len({row[name] for row in self.rows}) > 1]
+        varied = [name for name in SETTINGS if len({row.get(name) for row in self.rows}) > 1]
         words = {"weight_bits": "{} bits", "ladder_levels": "{} levels", "refresh": "refresh {}"}
         parts = [words.get(name, "{}").format(setting[name] or "default") for name in varied]
         return ", ".join(parts) or str(setting["hardware"])
@@ -74,7 +78,7 @@ class Sweep:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(COLUMNS)
-        writer.writerows([_inert(row[name]) for name in COLUMNS] for row in self.rows)
+        writer.writerows([_inert(row.get(name)) for name in COLUMNS] for row in self.rows)
         return text.getvalue()
 
     def __repr__(self) -> str:

@@ -28,7 +28,8 @@ __all__ = ["Fit", "fit_wave"]
 # Measured on natural images. Atoms that do not overlap leave no choice to get wrong.
 _CROWDING, _RIVALS_IN_FULL = 0.8, 16
 # Ticks grow faster than precision, so a signal gets more than this only if it would not verify otherwise.
-_USUAL_TICKS, _MORE_TICKS = 440, 1.4
+# A deeper code is given more, between these two.
+_USUAL_TICKS, _TICKS_TIMES_THRESHOLD, _MORE_TICKS = (290, 440), 22, 1.4
 # A recording's frame that lasts fewer ticks than this is out of one lane's reach.
 _FEWEST_TICKS, _SHARE_OF_PACE = 200, 0.99
 _OTHER_CROWDINGS = (2, 0.5, 1.4, 0.7)
@@ -89,7 +90,8 @@ def fit_wave(task: Task) -> tuple[Fit, Pilot]:
 def _first_effort(pilot: Pilot) -> _Effort:
     task = pilot.task
     hardware, tiled = task.hardware, task.dictionary.tiling is not None
-    usual = _USUAL_TICKS * max(1, Wave().ladder_loss_db / hardware.wave.ladder_loss_db)
+    usual = float(np.clip(_TICKS_TIMES_THRESHOLD / pilot.threshold, *_USUAL_TICKS))
+    usual *= max(1, Wave().ladder_loss_db / hardware.wave.ladder_loss_db)
     crowding = _CROWDING * min(1, rivals(task.dictionary.atoms) / _RIVALS_IN_FULL)
     care = Care(10 ** (hardware.wave.ladder_loss_db / 10) - 1, usual, 2 / voltage_room(hardware), crowding)
     input_steps = hardware.precision.input_steps

@@ -1,0 +1,66 @@
+"""The names that the first release gave to points, so that the sweeps which it began still resume.
+
+A point's name is a hash of its stored task. That form has since gained keys, and some built-in hardware
+files have changed; `first_hardware.json` holds them as they were.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..hardware.description import load_hardware
+from .points import Point, key_of
+
+_VERSION = "0.1.0"
+_SIGNALS = ("name", "preprocessing", "layouts")
+_LAYOUT = ("name", "shape", "n_signals", "scale")
+_DICTIONARY = ("name", "nonnegative", "n_spikes", "preprocessing", "metadata")
+_SETTINGS = {
+    "amplitude": "latency",
+    "seed": 0,
+    "lanes": 1,
+    "refresh": None,
+    "calibrate": True,
+    "calibration": None,
+}
+
+
+def first_keys(point: Point) -> list[str]:
+    """The names that the point may have had: one for each built-in file that its hardware may extend."""
+    header, arrays = point.task.to_arrays()
+    if not header["settings"].keys() <= _SETTINGS.keys():
+        return []
+    signals, hardware = _only(_SIGNALS, header["signals"]), header["hardware"]
+    signals["layouts"] = [_only(_LAYOUT, layout) for layout in signals["layouts"]]
+    header |= {
+        "signals": signals,
+        "dictionary": _only(_DICTIONARY, header["dictionary"]),
+        "settings": _SETTINGS | header["settings"],
+    }
+    return [
+        key_of(
+            [header | {"hardware": _as_then(hardware, now, then)}, point.backend, point.engine, _VERSION],
+            arrays,
+        )
+        for now, then in _built_in()
+        if then["backend"] == hardware["backend"]
+    ]
+
+
+def _only(names: tuple[str, ...], content: dict[str, Any]) -> dict[str, Any]:
+    return {name: content[name] for name in names}
+
+
+@cache
+def _built_in() -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each built-in file as it is now, and as it was."""
+    files = json.loads(Path(__file__).with_name("first_hardware.json").read_text(encoding="utf-8"))
+    return [(load_hardware(name).to_json(), then) for name, then in files.items()]
+
+
+def _as_then(own: Any, now: Any, then: Any) -> Any:
+    """`then`, with whatever `own` changes in `now`."""
+    if all(isinstance(each, dict) for each in (own, now, then)):
+        return {key: _as_then(own.get(key), now.get(key), value) for key, value in then.items()}
+    return then if own == now else own
