@@ -4,13 +4,11 @@ from pathlib import Path
 
 from ..base.labels import figure_of
 from ..base.types import PathLike
-from ..circuits.race.plan import RacePlan
-from ..drawing.canvas import WIDTH
-from ..drawing.markup import Markup, bullets, styled, table, tag
+from ..drawing.markup import Markup, bullets, styled, tag
 from ..verify.wording import decibels, job_of, time_of
 from .checks import checks_section
+from .circuit import circuit_section
 from .losses import losses_section
-from .race import draw_build_up, draw_race, draw_raster, featured_signal, shown_rounds
 from .reconstruction import reconstruction_section
 from .resources import cards
 from .result import Result
@@ -114,42 +112,3 @@ class _Page:
             for big, small in tiles
         )
         return tag("div", *boxes, kind="tiles")
-
-
-_LADDER_RACE = (
-    "Each match cell's voltage holds one atom's correlation with the residual. In every round the clock "
-    "walks down a ladder of levels (top), so the largest correlation is the first to fire. Which neuron "
-    "fires (bottom) names the atom and its sign; {amplitude}. The winner is then subtracted from all other "
-    "cells, and the next round begins."
-)
-_AMPLITUDES = {"latency": "when it fires gives the amplitude", "rank": "its rank alone gives the amplitude"}
-_DECODED_RACE = (
-    "In every round, the neuron with the largest correlation should be the first to fire. Dots are the "
-    "spikes decoded from this run; rings are what exact arithmetic would have chosen on the same residual."
-)
-
-
-def circuit_section(run: Result) -> Section:
-    run, signal, divergence = run, featured_signal(run), run.verdict.divergence
-    story = _LADDER_RACE.format(amplitude=_AMPLITUDES[run.task.settings.amplitude])
-    section = Section("The race" if divergence is None else "First divergence")
-    parts = section.parts
-    if divergence is not None:
-        spikes = (
-            ("Expected", divergence.expected_neuron, divergence.expected_time_ms),
-            ("Found", divergence.observed_neuron, divergence.observed_time_ms),
-        )
-        rows = [(name, "none", "") if at is None else (name, cell, f"{at:.12g}") for name, cell, at in spikes]
-        where = f"Signal {divergence.signal}, rank {divergence.rank}: {divergence.kind}"
-        parts.append(table((where, "Neuron", "Time (ms)"), rows))
-    parts += [
-        section.figure("race", f"The spikes of signal {signal}", draw_race, (WIDTH, 4.0), run, signal),
-        tag("p", story if isinstance(run.plan, RacePlan) else _DECODED_RACE),
-    ]
-    signals, rounds = run.task.signals, shown_rounds(run)
-    if signals.layouts and signals.preprocessing and signal < len(signals):
-        size = (WIDTH, 0.3 + 2 * min(0.6, 0.915 * WIDTH / (len(rounds) + 1)))
-        side, description = signals.preprocessing.patch_size, "Each spike's atom, and their sum so far"
-        parts.append(section.figure("build-up", description, draw_build_up, size, run, signal, side))
-    parts.append(section.figure("raster", "The first output events", draw_raster, (WIDTH, 1.9), run))
-    return section
