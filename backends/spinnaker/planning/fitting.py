@@ -98,14 +98,14 @@ def _judge_recording(plan: DigitalPlan, division: Division, brought: float) -> N
     needed, most = math.ceil(brought / per_lane), plan.findings["board_estimates"]["most_lanes"]
     lanes = f"{needed:,} lanes" if needed > 1 else "one lane"
     if needed <= plan.lanes:
-        verdict = f"keeps up with the recording on {lanes}"
+        verdict = f"keeps up on {lanes}"
     elif needed <= most:
-        verdict = f"would keep up with the recording on {lanes} (--lanes {needed})"
+        verdict = f"would keep up on {lanes} (--lanes {needed})"
     else:
-        verdict = f"cannot keep up with the recording, which needs {lanes} where {most:,} fit"
+        verdict = f"cannot keep up, as that takes {lanes} and {most:,} fit"
     sentence = (
         f"Real time, as an estimate: the board {verdict}. "
-        f"It brings {brought:,.1f} frames a second, and a lane codes {per_lane:,.1f}."
+        f"The recording brings {brought:,.1f} frames a second, and a lane codes {per_lane:,.1f}."
     )
     if needed > most:
         sentence += " Use fewer spikes." if plan.task.settings.circuit == "wave" else " Try --circuit wave."

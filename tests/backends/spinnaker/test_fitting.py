@@ -51,10 +51,10 @@ def test_a_delay_beyond_the_ring_buffer_is_refused():
 @pytest.mark.parametrize(
     ("lanes_worth", "lanes", "needed", "words"),
     [
-        (0.99, 1, 1, "keeps up with the recording on one lane"),
-        (1.01, 1, 2, "would keep up with the recording on 2 lanes (--lanes 2)"),
-        (1.01, 2, 2, "keeps up with the recording on 2 lanes"),
-        (108.5, "auto", 109, "cannot keep up with the recording, which needs 109 lanes where 108 fit"),
+        (0.99, 1, 1, "keeps up on one lane"),
+        (1.01, 1, 2, "would keep up on 2 lanes (--lanes 2)"),
+        (1.01, 2, 2, "keeps up on 2 lanes"),
+        (108.5, "auto", 109, "cannot keep up, as that takes 109 lanes and 108 fit"),
     ],
 )
 def test_a_recording_is_told_how_many_lanes_keep_up(lanes_worth, lanes, needed, words):
