@@ -25,6 +25,7 @@ from .refusals import check_options
 _MARGIN = 0.7
 # Beyond this the error model has not been held against the emulator.
 _LEAST_SIGNAL = 0.3
+_FEWEST_TO_SUBTRACT = 64
 
 
 def make_plan(task: Task) -> AnalogPlan:
@@ -56,10 +57,12 @@ def make_plan(task: Task) -> AnalogPlan:
         notes.append(f"Refresh {design.refresh} is the largest that suits this job: {reason}")
     elif refresh < asked:
         notes.append(f"A signal has only {refresh} spikes, so the refresh interval is {refresh}.")
-    if settings.argmax is None and _needs_help(task, design, expected):
+    # Calibration aligns the first spikes of linear membranes only; the others' may be too far apart.
+    unaligned = settings.argmax is None and settings.calibrate and not design.signal_charge
+    if unaligned and (excess := _excess(task, expected.quality)):
         notes.append(
-            f"The host helps with the ArgMax, since the neurons of {task.hardware.name} cannot be aligned well "
-            f"enough: for --argmax chip the error model predicts {_excess(expected.quality, task.tolerance)}."
+            f"The host helps with the ArgMax, since the neurons of {task.hardware.name} are too unlike: for "
+            f"--argmax chip the error model predicts {excess}."
         )
         design = replace(design, contenders=HOST_CONTENDERS)
         expected = predict(task, design, amplitudes)
@@ -80,12 +83,6 @@ def make_plan(task: Task) -> AnalogPlan:
     }
     measured = (_reused(task, design, stored), stored.header) if stored else (None, None)
     return AnalogPlan(task, design, amplitudes, findings, *measured)
-
-
-def _needs_help(task: Task, design: Design, expected: Prediction) -> bool:
-    """Calibration aligns the first spikes of linear membranes only; the others' may be too far apart."""
-    unaligned = task.settings.calibrate and not design.signal_charge
-    return unaligned and _excess(expected.quality, task.tolerance) is not None
 
 
 def _reused(task: Task, design: Design, stored: Stored) -> Calibration:
@@ -109,6 +106,12 @@ def _longest_interval(
             longer = lower(task, refresh)
         except DoesNotFitError as error:
             return design, expected, f"{str(error).rpartition('. ')[0]}."
+        if task.signals.values.any(axis=1).sum() < _FEWEST_TO_SUBTRACT:
+            return (
+                design,
+                expected,
+                f"with fewer than {_FEWEST_TO_SUBTRACT} signals, one unlucky round could fail the run.",
+            )
         worse = predict(task, longer, amplitudes)
         if worse.signal_left < _LEAST_SIGNAL:
             return (
@@ -116,14 +119,16 @@ def _longest_interval(
                 expected,
                 f"by round {refresh} the leak leaves {worse.signal_left:.0%} of the signal.",
             )
-        if excess := _excess(worse.quality, task.tolerance):
+        if excess := _excess(task, worse.quality):
             return design, expected, f"for {refresh} the error model predicts {excess}."
         design, expected = longer, worse
     return design, expected, "it covers all of a signal's spikes."
 
 
-def _excess(quality: Quality, tolerance: Tolerance) -> str | None:
+def _excess(task: Task, quality: Quality) -> str | None:
     """The first measure that uses more than `_MARGIN` of its tolerance, in words."""
+    # Not `task.tolerance`: what that adds for few signals is for their scatter, and must stay free.
+    tolerance: Tolerance = getattr(task.hardware.tolerance, task.settings.amplitude)
     loss, error, choice = quality.loss_db, quality.amplitude_error, quality.choice_ratio
     added_energy = quality.residual[-1] - quality.reference_residual[-1]
     if loss > _MARGIN * tolerance.max_loss_db and added_energy > _MARGIN * tolerance.negligible_energy:

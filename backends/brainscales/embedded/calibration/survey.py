@@ -14,6 +14,7 @@ from ..design import UP, Array, Design
 from ..wiring import pass_circuit, pass_steps
 from .neurons import clock_factor
 
+_MOST_SAMPLES = 1024
 _FEWEST_SHOWINGS = 512
 _SHOWINGS_PER_SAMPLE = 4
 # With this share of the samples lit, the neurons' spikes spread over the ramp and none waits for the link.
@@ -24,8 +25,9 @@ _RELATIVE_ERROR = 0.05
 
 
 def is_surveyed(design: Design) -> bool:
-    """Whether the inputs add linearly, and every neuron's spike can be seen."""
-    return design.refresh == 1 and design.signal_charge > 0
+    """Whether the inputs add linearly, every neuron's spike can be seen, and the regression is small."""
+    small = design.merged == 1 and design.samples.shape[1] <= _MOST_SAMPLES
+    return design.refresh == 1 and design.signal_charge > 0 and small
 
 
 def n_showings(design: Design) -> int:
