@@ -68,6 +68,7 @@ def deploy(
         seed: picks the calibration sample, and the emulated analog chip.
         lanes: copies of the network, or "auto" to fill a board (spinnaker).
         refresh: spikes between the host's updates of the residual (brainscales).
+        argmax: "chip", whose first spike wins, or "host", which picks among the 8 earliest (brainscales).
         calibrate: False to skip calibration (brainscales).
         calibration: a file to keep the calibration in, and to reuse it from (brainscales).
     """
