@@ -11,6 +11,7 @@ from ..base.storage import atomic_file, atomic_folder, refuse_overwrite
 from ..base.types import Floats, PathLike
 from ..errors import InputError
 from ..inputs.files import split_variable
+from ..inputs.fingerprints import fingerprint
 from ..inputs.images import WRITTEN_SUFFIXES, write_image
 from ..inputs.recordings import Track
 from ..inputs.sound import WRITTEN_FORMATS, check_writable, write_sound
@@ -71,18 +72,15 @@ def check_destination(path: PathLike, signals: Signals, overwrite: bool) -> None
         raise InputError(f"cannot write {path}. Name a sound ({', '.join(WRITTEN_FORMATS)}) or {tables}.")
     elif suffix not in WRITTEN_SUFFIXES:
         raise InputError(f"cannot write {path}. Name a picture ({', '.join(WRITTEN_SUFFIXES)}) or {tables}.")
-    refuse_original(path, signals)
+    for file in [path / name for name in names] if path.is_dir() else [path]:
+        refuse_original(file, signals)
     refuse_overwrite(path, overwrite)
 
 
 def refuse_original(path: Path, signals: Signals) -> None:
-    """Raise if `path` may be the file that was coded. Only its name is known, and it is the better copy."""
-    names = [signals.name, *(x.name for x in signals.layouts), *(x.name for x in signals.tracks)]
-    originals = {split_variable(re.sub(r"(\[\d+\])?'*$", "", name))[0].name for name in names}
-    if path.is_file() and originals & {path.name, path.resolve().name}:
-        raise InputError(
-            f"{path} has the name of the input that was coded, and would be lost. Choose another."
-        )
+    """Raise if `path` is a file that was coded, under whatever name."""
+    if fingerprint(path) in signals.account.fingerprints:
+        raise InputError(f"{path} is the input that was coded, and would be lost. Choose another name.")
 
 
 def _check_folder(path: Path, names: list[str], noun: str) -> None:

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -22,6 +22,8 @@ from ..inputs.recordings import Framing
 
 FORMAT_VERSION = 2
 MADE_TO_MEASURE = ("dct", "gammatone")
+LEFT_OUT = "left_out_of_table"
+"""The key of `metadata` that lists what a dictionary's text table held besides atoms."""
 _BUILT_IN = Path(__file__).parent
 _EXTRA = "extra_"
 _USUAL_NAMES = ("atoms", "dictionary", "components", "components_", "phi", "d")
@@ -268,7 +270,10 @@ def _read(source: PathLike) -> Dictionary:
             f"{', '.join([*names, *MADE_TO_MEASURE])}."
         )
     if not is_archive(path):
-        return _from_bare_array(read_array(path, _USUAL_NAMES)[0], display_name(path), str(path))
+        left_out: list[str] = []
+        array = read_array(path, _USUAL_NAMES, left_out=left_out)[0]
+        bare = _from_bare_array(array, display_name(path), str(path))
+        return replace(bare, metadata={LEFT_OUT: left_out}) if left_out else bare
     header, arrays = read_archive(path, "dictionary", FORMAT_VERSION)
     try:
         return Dictionary.from_arrays(header, arrays)

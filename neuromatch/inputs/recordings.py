@@ -61,9 +61,8 @@ class Track:
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Track":
         """The inverse of `vars`, after a trip through JSON."""
-        return cls(
-            **{key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
-        )
+        plain: dict[str, Any] = {key: tuple(x) if isinstance(x, list) else x for key, x in fields.items()}
+        return cls(**plain)
 
     def is_valid(self) -> bool:
         """Whether the parts make sense, as they may not in a file."""

@@ -119,7 +119,7 @@ class Reader:
 
     def _array(self, source: Any, name: str, subject: str, *, stacked_last: bool = False) -> Input:
         array = numeric_array(source, subject)
-        if array.ndim == 2 and self.options.stride:
+        if array.ndim == 2 and min(array.shape) > 1 and self.options.stride is not None:
             return Input(name, from_stack(array[None], name, subject))
         if self._is_recording(array.shape):
             return Input(name, [Recording.of_array(array, name, subject, self.options.rate)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..base.types import Floats
 from ..coding.code import Code
@@ -36,7 +37,7 @@ class Waveforms:
     rate: float | None
     label: str
 
-    def _times(self, samples: Floats | int) -> Floats:
+    def _times(self, samples: ArrayLike) -> Floats:
         return np.asarray(samples) / (self.rate or 1)
 
     def _time_axis(self, axes: Axes, start: int, stop: int) -> None:

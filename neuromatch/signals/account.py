@@ -1,7 +1,8 @@
 """Say in words what an input held, and what became of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ..base.labels import counted
 from ..inputs.array_shapes import Pictures
@@ -21,20 +22,28 @@ class Account:
         source: its kind and size, such as "a table".
         n_signals: the signals that it has without a limit; 0 if they were not counted.
         remarks: what was left out, and what else the user should know.
+        fingerprints: of the files that were read.
     """
 
     source: str = ""
     n_signals: int = 0
     remarks: tuple[str, ...] = ()
+    fingerprints: tuple[str, ...] = ()
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Account":
+        """The inverse of `vars`, after a trip through JSON."""
+        lists = {key: tuple(map(str, fields.get(key, ()))) for key in ("remarks", "fingerprints")}
+        return cls(str(fields.get("source", "")), int(fields.get("n_signals", 0)), **lists)
 
     def line(self, name: str, *parts: str) -> str:
         """The whole line, with `parts` between the source and the remarks."""
         return f"{name}: " + "; ".join(filter(None, (self.source, *parts, *self.remarks)))
 
 
-def left_out_remarks(left_out: Sequence[str]) -> tuple[str, ...]:
+def left_out_remarks(left_out: Sequence[str], where: str = "") -> tuple[str, ...]:
     """One remark that lists what was left out; none if nothing was."""
-    return (f"left out: {', '.join(left_out)}",) if left_out else ()
+    return (f"left out{where}: {', '.join(left_out)}",) if left_out else ()
 
 
 def pictures_phrase(pictures: Pictures, in_colour: bool) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 from ..base.limits import check_values
 from ..base.types import Floats, Progress, no_progress
 from ..dictionaries import made_to_measure
-from ..dictionaries.dictionary import Dictionary, is_made_to_measure, load_dictionary
+from ..dictionaries.dictionary import LEFT_OUT, Dictionary, is_made_to_measure, load_dictionary
 from ..errors import InputError
 from ..inputs.array_shapes import Pictures
+from ..inputs.fingerprints import fingerprints
 from ..inputs.options import InputOptions
 from ..inputs.preprocessing import Preprocessing
 from ..inputs.recordings import DEFAULT_FRAME, SAMPLES_PER_SPIKE, Framing, Recording, first_tracks
@@ -40,7 +41,7 @@ def load_problem(
     Args:
         source: an image or sound file, or a folder or list of them; a .npy, .npz, .mat, CSV or TSV file; an
             array; `Signals`, which are only checked; or None for the bundled photograph. A 2-D array is a
-            table, so pass a grey image as `image[None]`.
+            table, unless a stride is given, so pass a grey image as `image[None]`.
         dictionary: anything that `load_dictionary` accepts; "dct" or "gammatone", which are made for the
             input; or None for "natural-16", and for a recording "dct".
         progress: told how reading advances.
@@ -75,7 +76,9 @@ def load_problem(
             signals, atoms = _recordings(read.name, content, choice, options, reader.frame)
         else:
             signals, atoms = _table(read.name, content, choice, options)
-    account = replace(signals.account, remarks=signals.account.remarks + left_out_remarks(read.left_out))
+    remarks = signals.account.remarks + left_out_remarks(read.left_out)
+    remarks += left_out_remarks(atoms.metadata.get(LEFT_OUT, ()), f" of {atoms.name}")
+    account = replace(signals.account, remarks=remarks, fingerprints=fingerprints(source))
     return _prefiltered(signals.with_account(account), atoms.preprocessing), atoms
 
 

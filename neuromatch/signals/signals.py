@@ -185,7 +185,7 @@ class Signals:
     @classmethod
     def from_arrays(cls, header: Mapping[str, Any], arrays: Arrays) -> "Signals":
         """The inverse of `to_arrays`."""
-        steps, account = header["preprocessing"], header.get("account", {})
+        steps = header["preprocessing"]
         return cls(
             arrays["values"],
             header["name"],
@@ -194,5 +194,5 @@ class Signals:
             low_rank=arrays.get("low_rank"),
             means=arrays.get("signal_means"),
             tracks=tuple(map(Track.from_json, header.get("tracks", ()))),
-            account=Account(**{**account, "remarks": tuple(account.get("remarks", ()))}),
+            account=Account.from_json(header.get("account", {})),
         )

@@ -93,7 +93,7 @@ def test_several_pictures_go_into_a_folder_and_replace_nothing_else(cli, tmp_pat
         (("encode", "crop.png", "--out", "code.npz"), "already exists"),
         (("encode", "crop.png", "--method", "magic", "--out", "new.npz"), "no coding method"),
         (("encode", "crop.png", "--spikes", 10**6, "--out", "new.npz"), "the limit is 4,096"),
-        (("decode", "code.npz", "--out", "crop.png", "--overwrite"), "name of the input that was coded"),
+        (("decode", "code.npz", "--out", "crop.png", "--overwrite"), "is the input that was coded"),
         (("decode", "code.npz", "--out", "new.docx"), "Name a picture"),
         (("decode", "code.npz", "--out", "new.png", "--spikes", 9), "has 8 spikes"),
         (("decode", "code.npz", "--out", "new.png", "--decoder", "rank"), "applies to a run folder"),

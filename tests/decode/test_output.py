@@ -128,6 +128,8 @@ def test_sound_goes_through_a_code_file(cli, sound_code):
     assert result.stdout.splitlines()[0] in sound_code.stdout and "bits per second" in result.stdout
     assert snr([soundfile.read("back.ogg")[0]], [TONES]) > 15
     assert "would be lost" in cli("decode", "code.npz", "--out", "tones.wav", "--overwrite").stderr
+    for _ in range(2):
+        assert cli("decode", "code.npz", "--out", "copies/tones.wav", "--overwrite").returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,9 @@ def test_too_many_spikes_are_refused():
         check_spikes(5000)
     with pytest.raises(InputError, match="4,000,000,000 spikes; the limit"):
         check_spikes(4000, 10**6)
+
+
+def test_what_a_dictionarys_table_left_out_is_said(tmp_path):
+    (tmp_path / "atoms.csv").write_text("label,a,b\nflat,1,1\nedge,1,-1\n")
+    line = load_signals(np.ones((3, 2)), tmp_path / "atoms.csv").description
+    assert line == "array: a table; 3 signals of 2 samples; left out of atoms.csv: the header, column 'label'"

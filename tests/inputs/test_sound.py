@@ -29,7 +29,9 @@ def test_every_depth_gives_the_same_samples_whatever_the_file_is_called(tmp_path
     assert waveform((tmp_path / "a").rename(tmp_path / "un été.dat")) == pytest.approx(STEREO, abs=1e-8)
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("a.ogg", "VORBIS"), ("a.ogg", "OPUS"), ("a.WAV", "ULAW"), ("a.mp3", None)])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("a.ogg", "VORBIS"), ("a.ogg", "OPUS"), ("a.WAV", "ULAW"), ("a.mp3", None)]
+)
 def test_lossy_sound_is_read_at_its_length(tmp_path, name, encoding):
     soundfile.write(tmp_path / name, STEREO, RATE, encoding)
     assert np.std(waveform(tmp_path / name) - STEREO) < 0.1
