@@ -1,4 +1,4 @@
-"""The compact form of an image's spike list. docs/whole-images.md specifies it."""
+"""The compact form of an image's spike list. FORMAT.md, beside this file, specifies it."""
 
 import struct
 import zlib

@@ -1,4 +1,10 @@
-"""Matching Pursuit over a bank: one engine for the retina, V1, saliency and convolutional kernels."""
+"""Matching Pursuit over a bank: one engine for the retina, V1, saliency and convolutional kernels.
+
+No Gram matrix and no residual image is kept. The correlation of two cells is a short sum of products of
+1-D correlations, computed when a spike needs it, and only for the cells that the spike overlaps. The
+same routine carries a retinal spike into V1. A spike then refreshes only the nodes of the ArgMax above
+those cells, so nothing passes over the whole image.
+"""
 
 from typing import NamedTuple
 

@@ -43,7 +43,7 @@ def test_images_of_one_size_are_one_signal_each_and_others_need_a_crop():
     photograph = default_photograph()
     images = {"a": photograph[:20, :30], "b": photograph[20:40, :30], "c": photograph[:16, :18]}
     assert len(load_problem(images, None, stride=4, limit=2)[0]) == 2
-    with pytest.raises(InputError, match="one size.*--crop 16"):
+    with pytest.raises(InputError, match=r"one size.*--crop 16"):
         load_problem(images, None, stride=4)
     assert load_problem(images, None, stride=4, crop=16)[0].values.shape == (3, 256)
 
