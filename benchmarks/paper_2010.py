@@ -2,6 +2,20 @@
 
 16×16 patches and 324 signed atoms, learned on the bundled training photographs and measured on the
 held-out ones. About two minutes of one core for each seed. Writes docs/figures/paper-2010.png.
+
+Residuals are taken on 2,048 held-out patches, over seeds 0 to 2. Where the method departs from the paper:
+
+- The images are not Olshausen and Field's. Patches are scaled to unit length, so the decoders know each
+  patch's norm, as they do on hardware. Both decoders are fitted on 32,768 training patches.
+- All three schemes share the loop of `learn`, for 2,048 batches of 100. The paper takes 20,000 plain
+  gradient steps.
+- AMP and aSSC learn at 32 spikes, not down to an energy threshold. SparseNet takes 25 conjugate-gradient
+  steps, and its variance rule acts on gains, not on the atoms' lengths. As in the paper, its own coder keeps
+  the largest coefficients and refits them.
+- The paper says that an atom is chosen at most once. Matching Pursuit can choose it again, and the
+  amplitudes then add.
+
+The usage entropies that are printed show that aSSC's more even use holds only on its training photographs.
 """
 
 import numpy as np

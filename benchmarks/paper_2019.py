@@ -2,6 +2,29 @@
 
 Learns on six of the eight reference scenes, which come from the paper's image set, and holds two out.
 About a minute of one core for each rule and seed. Writes docs/figures/paper-2019.png.
+
+The paper defines F in bits (eq. 6; `neuromatch.learning.cost_f`). The author's code,
+bicv/SparseHebbianLearning, plots something else, and to be comparable so does this script:
+
+    F = |residual| / |signals|  +  0.0005 × table distance
+
+The error is a ratio of norms, taken with homeostasis off, which is plain Matching Pursuit. The table distance
+sums, over atoms and 128 amplitudes, how far each atom's cumulative distribution is from the mean one. It is
+taken with homeostasis on: the atoms are frozen while the rule adapts to those patches. Sampling noise adds
+to it. W is the paper's own Wasserstein term. The published values were taken on training patches.
+
+Patches are masked, spikes are non-negative, and learning takes 4,096 batches of 256. Each measurement takes
+65,536 fresh patches, the eighth with most contrast. Where the method departs from the paper:
+
+- The optimiser is that of `learn`. Patches keep their relative contrast (`unit_length=False`).
+- A signal gets exactly 21 selections, and an atom may repeat. The paper goes on until 21 distinct atoms
+  are active.
+- Each step subtracts the new increment only. Algorithm 1 as printed subtracts the accumulated coefficient,
+  which is wrong for a repeated atom.
+- OLS compounds its gain as in eq. 8, but with a negative exponent: a gain on selection must fall as
+  variance rises.
+- HAP and EMP aim at the measured mean probability, not at spikes / atoms, and HAP's gain is bounded.
+- All rules take full pursuit steps. The author's code shortens them to 0.95 for HEH alone.
 """
 
 import numpy as np

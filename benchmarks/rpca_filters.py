@@ -5,6 +5,22 @@ sce: the same by the paper's own coder, at one strength.
 shapes: 12×12 patches and 2,304 atoms, by Matching Pursuit, with Gabor fits.
 full: the paper's 16×16 patches and 4,096 atoms, by Matching Pursuit, in a short run.
 sequences: 8 frames of 4×4 pixels and 2,048 atoms, from panned photographs.
+
+Each takes 1 to 7 minutes. Learning is the loop of `learn`, with HAP. Patches are not whitened, and have zero
+mean and unit length. The strength is RPCA's lambda in units of 1 / sqrt(max(rows, columns)).
+
+- The paper says that a single new signal can be split, but not how. With the fit's singular vectors and
+  values held fixed, RPCA's cost separates into a small convex problem per signal. On the fitted patches its
+  solution is within about 2% of the full decomposition.
+- Active synapses are the pixels that hold 90% of the median atom's energy.
+- The SNR is that of both parts together, on 2,000 held-out patches. Its rise with the strength is not free:
+  each unit of rank is one more real number per patch.
+- `full` has too few batches, 120, and many of its atoms still look like noise.
+- `shapes` fits 150 atoms a seed, and plots those that lie inside the patch and are explained to 70%. A blob
+  is less than a quarter of a period wide and long.
+- `small` measures receptive fields with 30,000 patches of white noise. Smooth atoms seldom win on that, so
+  their fields are grainy; a blank one never fired.
+- The paper's sequences are video, in 16 frames of 8×8 pixels. Ours move by one pixel a frame.
 """
 
 import argparse

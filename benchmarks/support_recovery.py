@@ -1,4 +1,18 @@
-"""Planted problems of Lörincz et al. (2012): RPCA's recovery, and supports against overcompleteness."""
+"""Planted problems of Lörincz et al. (2012): RPCA's recovery, and supports against overcompleteness.
+
+RPCA is the augmented Lagrangian of Candès et al. (2011), on a 500×500 matrix of rank 25 with 5% of its
+entries corrupted. For the coders, each of 50 signals is a sum, with random signs, of 10 Gaussian atoms of 64
+samples. MP may use 50 spikes, and its 10 strongest atoms count. CEM and SCE draw up to 4,000 supports. It
+takes about a minute.
+
+The coders were built from the paper's prose, not its pseudo-code, and their constants are ours:
+
+- CEM draws each atom independently. A draw of more than `n_spikes` atoms is pruned to its largest
+  coefficients, so the count is capped where the paper lets it find its own level. The odds move 70% of the
+  way to those of the best tenth.
+- SCE adds, every second generation, |residual| × exp(-j / n_spikes) to the odds of the j-th best match to
+  the residual.
+"""
 
 import argparse
 

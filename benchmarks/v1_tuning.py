@@ -1,4 +1,20 @@
-"""Mineault's essay: learn a LASSO dictionary, then probe the thresholding network's neurons over time."""
+"""Mineault's essay: learn a LASSO dictionary, then probe the thresholding network's neurons over time.
+
+The network is a <- shrink(a + step × (x - a @ atoms) @ atoms.T, step × penalty), where the step is 1 over the
+largest eigenvalue of the Gram matrix. Our squared error carries a factor of 1/2, so the essay's beta is twice
+the penalty, which is 0.15 on whitened patches of unit length. The atoms follow the Hebbian step of `learn`,
+not the exact least-squares update of the code that the essay points to. It takes about 4 minutes.
+
+Per seed, the first 60 cells are probed whose Gabor fit lies inside the patch, explains 70% of the atom and
+has more than 0.1 cycles per pixel. Stimuli are made from that fit, and scaled to drive the cell by 1 against
+a threshold of 0.3.
+
+- End-stopping is the share of the response to the best bar that is lost with the longest. A short atom, or
+  stub, has an envelope whose standard deviation along its stripes is under 3 pixels.
+- Suppression is the share of the response to the preferred grating that an orthogonal one takes away. It is
+  averaged over the mask's phase, which cancels the mask's linear effect.
+- Bandwidth is the area under the orientation curve over its peak.
+"""
 
 import argparse
 from itertools import islice

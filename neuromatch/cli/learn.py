@@ -39,7 +39,7 @@ def command(
         ),
     ] = None,
     atoms: Annotated[
-        int | None, option("Atoms to learn. Default: 81/64 of the samples; 324 for 16×16.", CODING, "M")
+        int | None, option("Default: 81/64 of a signal's samples, or twice a frame's.", CODING, "M")
     ] = None,
     spikes: Annotated[
         int | None,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..base.limits import MAX_ATOMS, MAX_SPIKES, MAX_TOTAL_SPIKES, check_limit, check_spikes
 from ..base.types import Floats, Progress, no_progress
-from ..dictionaries.dictionary import Dictionary, load_dictionary
+from ..dictionaries.dictionary import Dictionary, checked_gain, load_dictionary
 from ..errors import InputError
 from ..inputs.checks import as_rows
 from ..signals.means import split_means
@@ -179,4 +179,4 @@ def atoms_and_gain(dictionary: Dictionary, gain: Any) -> tuple[Floats, Floats | 
         raise InputError(
             f"{dictionary.name} repeats over a whole image, which only encode can code. Use that."
         )
-    return dictionary.atoms, dictionary.gain if gain is None else replace(dictionary, gain=gain).gain
+    return dictionary.atoms, dictionary.gain if gain is None else checked_gain(gain, dictionary.shape[0])

@@ -9,6 +9,7 @@ from ..coding.coder import Coder
 from ..coding.methods import PENALISED, STOPPING, chosen_method
 from ..coding.options import check_option, positive_number
 from ..errors import InputError
+from ..inputs.recordings import SAMPLES_PER_SPIKE
 from .homeostasis import RULES, Homeostasis
 
 _MAX_BATCHES = 10**7
@@ -30,7 +31,7 @@ class Recipe:
     """The keyword arguments of `learn`.
 
     Attributes:
-        n_atoms: size of the dictionary; by default 81/64 of a signal's length, 324 for 16×16.
+        n_atoms: size of the dictionary; by default 81/64 of a signal's length, or twice a frame's.
         n_spikes: spikes per signal; by default the square root of its length, or an eighth of a frame.
         nonnegative: learn for positive coefficients only.
         coder: any method of `encode`; `learn` takes `method=` too. Those with a penalty keep all their
@@ -117,12 +118,13 @@ class Recipe:
             raise InputError(f"learn has no setting {unknown[0]!r}. Its settings are: {', '.join(known)}.")
         return cls(**settings)
 
-    def sized_for(self, n_samples: int) -> "Recipe":
-        """Return a copy in which the sizes left open suit signals of this length."""
-        n_atoms = self.n_atoms or math.ceil(n_samples * 81 / 64)
+    def sized_for(self, n_samples: int, *, recording: bool = False) -> "Recipe":
+        """Return a copy in which the sizes left open suit signals or frames of this length."""
+        n_atoms = self.n_atoms or math.ceil(n_samples * (2 if recording else 81 / 64))
+        usual_spikes = max(1, n_samples // SAMPLES_PER_SPIKE) if recording else round(math.sqrt(n_samples))
         check_atoms(n_atoms, n_samples)
         check_values("a batch", self.batch_size * max(n_samples, n_atoms, self.n_spikes or 1))
-        return replace(self, n_atoms=n_atoms, n_spikes=self.n_spikes or round(math.sqrt(n_samples)))
+        return replace(self, n_atoms=n_atoms, n_spikes=self.n_spikes or usual_spikes)
 
     @property
     def sizes(self) -> tuple[int, int]:

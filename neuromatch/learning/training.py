@@ -11,7 +11,6 @@ import numpy as np
 from ..base.types import Floats, PathLike, Progress, no_progress
 from ..dictionaries.dictionary import Dictionary
 from ..hardware.description import load_hardware
-from ..inputs.recordings import SAMPLES_PER_SPIKE
 from ..signals import READING
 from .checkpoint import Checkpoint, digest
 from .finishing import finished_dictionary
@@ -57,9 +56,7 @@ def learn(
     training = training_set(read_input(data, recipe, reading, progress), recipe, rng)
     progress("Preparing signals", 1, 1)
     signals = training.signals
-    if recipe.n_spikes is None and "framing" in training.remembered:
-        recipe = replace(recipe, n_spikes=max(1, signals.shape[1] // SAMPLES_PER_SPIKE))
-    recipe = recipe.sized_for(signals.shape[1])
+    recipe = recipe.sized_for(signals.shape[1], recording="framing" in training.remembered)
     state = State.start(_first_atoms(signals, recipe, rng), recipe.rule.start(*recipe.sizes))
 
     curve = np.zeros((recipe.n_steps, 2), np.float32)

@@ -21,11 +21,13 @@ def recovered(dictionary):
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_every_rule_finds_planted_atoms(rule):
     assert recovered(learn(SIGNALS, homeostasis=rule, **SMALL)) == 1
 
 
 @pytest.mark.parametrize("coder", METHODS)
+@pytest.mark.slow
 def test_every_coder_finds_planted_atoms(coder):
     quick = {"cem": {"population": 20, "n_iterations": 4}, "sce": {"population": 5, "n_iterations": 2}}
     quick |= {name: {"tolerance": 1e-2} for name in ("ista", "fista")}
@@ -127,6 +129,7 @@ def patches():
 
 
 @pytest.mark.parametrize("unit_length", [True, False])
+@pytest.mark.slow
 def test_heh_keeps_its_curves_and_reports_what_gains_cost(patches, unit_length):
     signals = 1000 * patches[:4000]
     dictionary = learn(signals, homeostasis="heh", unit_length=unit_length, n_batches=400)
@@ -142,6 +145,7 @@ def test_comp_needs_curves():
         encode_comp(np.ones((1, 36)), "natural-6")
 
 
+@pytest.mark.slow
 def test_learning_for_the_hardware_lowers_the_integer_races_residual(patches):
     def residual(**settings):
         dictionary = learn(patches[2000:], n_atoms=64, n_batches=800, **settings)
@@ -232,6 +236,7 @@ def test_bad_input_is_named(data, settings, message):
         learn(data, **{"n_batches": 2} | settings)
 
 
+@pytest.mark.slow
 def test_learned_on_the_scenes_it_matches_the_authors_dictionary(shared_data):
     dictionary = learn(shared_data / "scenes", n_batches=800, n_patches=32_768)
     patches = np.load(shared_data / "patches_16x16.npy")

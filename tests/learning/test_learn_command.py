@@ -47,6 +47,7 @@ def test_a_table_and_coder_options_reach_the_loop(cli):
     assert np.array_equal(load_dictionary("d.npz").atoms, expected.atoms)
 
 
+@pytest.mark.slow
 def test_the_same_command_resumes_after_ctrl_c(cli, photograph, monkeypatch):
     @contextmanager
     def interrupting():
@@ -91,6 +92,7 @@ def test_mistakes_cost_nothing(cli, photograph, arguments, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_it_learns_from_a_recording_under_a_fresh_name(cli):
     time = np.arange(2000) / 200
     wave = 3 + np.sin(2 * np.pi * 11 * time) * (time % 1 < 0.5)

@@ -127,6 +127,7 @@ def test_simulators_in_threads_share_nothing():
 
 
 @pytest.mark.parametrize("discard", ["end", "setup"])
+@pytest.mark.slow
 def test_a_discarded_network_is_freed(discard):
     sim, *network = relay([[1.0]])
     sim.run(5)
