@@ -3,14 +3,14 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..base.labels import counted
-from ..base.limits import MAX_SPIKES, check_atoms, check_spikes
+from ..base.limits import MAX_SPIKES, check_spikes
 from ..base.storage import atomic_file, is_archive, read_archive, write_archive
 from ..base.types import Arrays, Floats, PathLike
 from ..errors import InputError
@@ -19,6 +19,7 @@ from ..inputs.checks import as_rows, frozen, numeric_array
 from ..inputs.files import display_name, split_variable
 from ..inputs.preprocessing import Preprocessing
 from ..inputs.recordings import Framing
+from .atoms import bare_atoms, unit_atoms
 
 FORMAT_VERSION = 2
 MADE_TO_MEASURE = ("dct", "gammatone")
@@ -27,9 +28,7 @@ LEFT_OUT = "left_out_of_table"
 _BUILT_IN = Path(__file__).parent
 _EXTRA = "extra_"
 _USUAL_NAMES = ("atoms", "dictionary", "components", "components_", "phi", "d")
-_MIN_TELLING_SIZE = 8
 _USUAL_SPIKES = 16
-_VALUES_AT_ONCE = 8192  # temporary arrays this small stay in the cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +70,7 @@ class Dictionary:
     def __post_init__(self) -> None:
         subject = "the dictionary" if self.name == "array" else f"the dictionary {self.name}"
         checked: dict[str, Any] = {
-            "atoms": _unit_atoms(self.atoms, subject),
+            "atoms": unit_atoms(self.atoms, subject),
             "nonnegative": bool(self.nonnegative),
             "metadata": _plain(self.metadata),
             "extras": {name: frozen(array) for name, array in self.extras.items()},
@@ -158,26 +157,6 @@ class Dictionary:
         )
 
 
-def _unit_atoms(source: Any, subject: str) -> Floats:
-    atoms = as_rows(source, subject)
-    check_atoms(*atoms.shape)
-    peaks = np.maximum(atoms.max(axis=1), -atoms.min(axis=1))[:, None]
-    if zero := np.flatnonzero(peaks == 0).tolist():
-        raise InputError(
-            f"atom {zero[0]} of {subject} is all zeros (counted from 0; {len(zero):,} in all). "
-            "Remove the rows of zeros."
-        )
-    unit, step = np.empty_like(atoms), max(1, _VALUES_AT_ONCE // atoms.shape[1])
-    for rows in (slice(start, start + step) for start in range(0, len(atoms), step)):
-        scaled = atoms[rows] / peaks[rows]  # so that squaring can neither overflow nor underflow
-        lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
-        # Unit rows are kept bit for bit, so that saving and loading changes nothing.
-        is_unit = np.abs(lengths * np.minimum(peaks[rows], 2) - 1) < 1e-14
-        unit[rows] = np.where(is_unit, atoms[rows], scaled / lengths)
-    unit.flags.writeable = False
-    return unit
-
-
 def checked_gain(source: Any, n_atoms: int) -> Floats:
     """Return (atoms,) read-only gains, or say what is wrong with them."""
     gain = numeric_array(source, "the gain").ravel()
@@ -237,23 +216,7 @@ def load_dictionary(source: Any) -> Dictionary:
         return Dictionary(source.components_, nonnegative=positive, name=type(source).__name__)
     if hasattr(source, "fit"):
         raise InputError(f"this {type(source).__name__} has no components_. Fit it first.")
-    return _from_bare_array(source, "array", "the dictionary")
-
-
-def _from_bare_array(source: Any, name: str, subject: str) -> Dictionary:
-    array = numeric_array(source, subject)
-    if array.ndim == 3 and array.shape[1] == array.shape[2]:
-        array = array.reshape(len(array), -1)
-    atoms = as_rows(array, subject)
-    # Sizes alone cannot tell: 324 atoms of 16×16, transposed, would pass as 256 atoms of 18×18.
-    if _MIN_TELLING_SIZE <= len(atoms) <= atoms.shape[1] and np.abs(atoms).max() < 1:
-        columns, rows = (np.allclose(np.linalg.norm(atoms, axis=axis), 1, atol=1e-3) for axis in (0, 1))
-        if columns and not rows:
-            raise InputError(
-                f"{subject} seems to be transposed: its {atoms.shape[1]:,} columns have unit length and "
-                f"its {len(atoms):,} rows do not. Give one atom per row."
-            )
-    return Dictionary(atoms, name=name)
+    return Dictionary(bare_atoms(source, "the dictionary"))
 
 
 def _read(source: PathLike) -> Dictionary:
@@ -271,9 +234,8 @@ def _read(source: PathLike) -> Dictionary:
         )
     if not is_archive(path):
         left_out: list[str] = []
-        array = read_array(path, _USUAL_NAMES, left_out=left_out)[0]
-        bare = _from_bare_array(array, display_name(path), str(path))
-        return replace(bare, metadata={LEFT_OUT: left_out}) if left_out else bare
+        atoms = bare_atoms(read_array(path, _USUAL_NAMES, left_out=left_out)[0], str(path))
+        return Dictionary(atoms, name=display_name(path), metadata={LEFT_OUT: left_out} if left_out else {})
     header, arrays = read_archive(path, "dictionary", FORMAT_VERSION)
     try:
         return Dictionary.from_arrays(header, arrays)

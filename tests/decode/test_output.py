@@ -79,8 +79,9 @@ def test_a_folder_is_replaced_only_if_all_its_files_are_written_again(tmp_path):
     files = [tmp_path / name for name in ("a.wav", "b.flac", "c.wav")]
     for file in files:
         soundfile.write(file, TONES, 8000)
+    signals = load_signals(files, None)
     for _ in range(2):
-        write_uncoded(tmp_path / "back", load_signals(files, None), overwrite=True)
+        write_decoded(tmp_path / "back", signals, signals.values / 2, overwrite=True)
     with pytest.raises(InputError, match=r"such as decoded-0002-c\.wav"):
         write_uncoded(tmp_path / "back", load_signals(files[:2], None), overwrite=True)
     assert [soundfile.info(file).format for file in sorted((tmp_path / "back").iterdir())] == [
