@@ -1,5 +1,6 @@
 """The installed backends, and the options that they declare. Both are found by entry point."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -45,14 +46,24 @@ def backend_names() -> list[str]:
 
 def backend_class(name: str) -> Any:
     """The class that the backend of this name has registered."""
+    return _backend_class(name, tuple(sys.path))
+
+
+def backend_options() -> dict[str, tuple[str, Option]]:
+    """For each option's name, the backend that declares it and the declaration."""
+    return _backend_options(tuple(sys.path))
+
+
+# Finding an entry point reads every installed package, so it is done once for each search path.
+@cache
+def _backend_class(name: str, _search_path: tuple[str, ...]) -> Any:
     for entry in entry_points(group=_BACKENDS, name=name):
         return _load(entry)
     raise InputError(f"unknown backend {name!r}. Use one of: {', '.join(backend_names())}.")
 
 
 @cache
-def backend_options() -> dict[str, tuple[str, Option]]:
-    """For each option's name, the backend that declares it and the declaration."""
+def _backend_options(_search_path: tuple[str, ...]) -> dict[str, tuple[str, Option]]:
     declared: dict[str, tuple[str, Option]] = {}
     for entry in entry_points(group=_OPTIONS):
         try:
