@@ -12,7 +12,8 @@ from PIL import Image
 import neuromatch
 from neuromatch.decode import psnr
 from neuromatch.drawing.canvas import HARDWARE, MUTED, REFERENCE, png
-from neuromatch.report.race import draw_ladder_race, featured_signal
+from neuromatch.report.race import draw_ladder_race
+from neuromatch.report.spikes import featured_signal
 
 SIZE = (11.0, 3.35)
 

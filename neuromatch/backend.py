@@ -109,7 +109,7 @@ def load_backend(name: str) -> Backend:
 
 
 def plan_on(backend: Backend, name: str, task: Task) -> Plan:
-    """The backend's plan for `task`. A backend that cannot build the wave is refused, not left to ignore it."""
+    """The backend's plan for `task`. One that cannot build the wave is refused, not left to ignore it."""
     wave = task.settings.circuit == "wave"
     if not (wave and task.hardware.analog):
         plan = backend.plan(task)

@@ -8,12 +8,7 @@ from ..circuits.race.plan import RacePlan
 from ..circuits.race.reference import integer_race
 from ..drawing.canvas import HARDWARE, MUTED, WASH, WRONG
 from .result import Result
-from .spikes import (
-    RING,
-    finish_stack,
-    shown_rounds,
-    stacked_axes,
-)
+from .spikes import RING, finish_stack, shown_rounds, stacked_axes
 
 _MOST_EVENTS = 2000
 

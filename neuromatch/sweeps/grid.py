@@ -68,7 +68,8 @@ def sweep(
         keys.append(point.key())
         rows.append(row)
         if out and resuming and not point_file(out, keys[-1]).exists():
-            former |= {keys[-1]: key for key in first_keys(point) if point_file(out, key).exists()}
+            kept_as = (key for key in first_keys(point) if point_file(out, key).exists())
+            former[keys[-1]] = next(kept_as, keys[-1])
         progress("checking the grid", len(keys), grid.size)
     store = None if out is None else Store(out, keys, former, overwrite)
     results: dict[str, Result] = {key: kept for key in keys if store and (kept := store.result(key))}

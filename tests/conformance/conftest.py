@@ -51,7 +51,12 @@ def run_exactly(engine, run_on):
         verdict = result.verdict
         assert verdict.divergence is None, verdict.divergence.message
         assert verdict.identical == verdict.signals
-        assert len(result.events.neuron) == result.plan.n_slots * result.plan.lanes * result.task.n_spikes
+        plan, events = result.plan, len(result.events.neuron)
+        if plan.floors is None:
+            assert events == plan.n_slots * plan.lanes * result.task.n_spikes
+        else:
+            null_bursts = plan.program.pulses[plan.loading.walks.last]
+            assert events == plan.reference().winners.size.sum() + null_bursts.sum()
         return result
 
     return run

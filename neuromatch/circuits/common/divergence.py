@@ -29,7 +29,7 @@ def divergence_of(
 
 
 def identity_of(identical: int, divergence: Divergence | None, stray: Events, foreign: bool) -> Identity:
-    """The answer. `stray` events belong to no signal; `foreign` says that plenty came and hardly any agree."""
+    """The answer. `stray` events belong to no signal; `foreign` says that hardly any of plenty agree."""
     failures = [f"First divergence: {divergence.message}"] if divergence else []
     if len(stray.neuron):
         first = stray.time_ms.argmin()

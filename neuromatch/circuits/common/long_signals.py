@@ -27,9 +27,9 @@ def lost_to_length(task: Task, budget: dict[str, float], excess: float) -> bool:
 def refuse_too_long(task: Task, budget: dict[str, float], excess: float) -> None:
     """Raise if the plan is `lost_to_length`."""
     if lost_to_length(task, budget, excess):
-        samples = task.signals.values.shape[1]
         raise DoesNotFitError(
-            f"signals of {samples:,} samples would lose {sum(budget.values()):.2f} dB on {task.hardware.name}, "
-            f"mostly because samples and weights are rounded; the tolerance is {task.tolerance.max_loss_db:.3g} dB. "
-            f"Cut them into frames of {_GOOD_LENGTH} samples (--frame {_GOOD_LENGTH}), or use fewer spikes."
+            f"signals of {task.signals.values.shape[1]:,} samples would lose {sum(budget.values()):.2f} dB "
+            f"on {task.hardware.name}, mostly because samples and weights are rounded; the tolerance is "
+            f"{task.tolerance.max_loss_db:.3g} dB. Cut them into frames of {_GOOD_LENGTH} samples "
+            f"(--frame {_GOOD_LENGTH}), or use fewer spikes."
         )

@@ -66,9 +66,9 @@ def _advice(fit: Fit, pilot: Pilot, schedule: Schedule, budget: dict[str, float]
     if share < _COHERENT or task.dictionary.tiling is not None or not (lossy or ticks > race):
         return []
     return [
-        f"The race serves this dictionary better: it is coherent, with an atom overlapping {share:.0%} of the "
-        f"others. The wave loses {loss:.2f} dB in {ticks:,.0f} ticks a signal; --circuit race --spikes {spikes} "
-        f"picks one atom at a time, in about {race:,}."
+        f"The race serves this dictionary better: it is coherent, with an atom overlapping {share:.0%} of "
+        f"the others. The wave loses {loss:.2f} dB in {ticks:,.0f} ticks a signal; --circuit race "
+        f"--spikes {spikes} picks one atom at a time, in about {race:,}."
     ]
 
 
@@ -78,12 +78,12 @@ def _reach(fit: Fit, pilot: Pilot) -> list[str]:
     foot = program.levels[-1] / program.full_scale
     if pilot.wanted and pilot.top and shortfall(pilot, fit) > 1 - _NEARLY:
         return [
-            f"The wave finds {len(fit.wave.winners):,} of the {pilot.wanted:,} spikes asked for: nothing more "
-            f"is left above its last level, {foot:.1%} of a signal's full scale."
+            f"The wave finds {len(fit.wave.winners):,} of the {pilot.wanted:,} spikes asked for: nothing "
+            f"more is left above its last level, {foot:.1%} of a signal's full scale."
         ]
     if stop_at and (short := np.count_nonzero(_NEARLY * foot * loading.scales > stop_at)):
         return [
-            f"For {counted(int(short), 'signal')} the wave ends above --stop-at, at {foot:.1%} of the full scale: "
-            "the target's rounding noise lies below that."
+            f"For {counted(int(short), 'signal')} the wave ends above --stop-at, at {foot:.1%} of full "
+            "scale: the target's rounding noise lies below that."
         ]
     return []

@@ -35,11 +35,11 @@ _FEWEST_TICKS, _SHARE_OF_PACE = 200, 0.99
 _OTHER_CROWDINGS = (2, 0.5, 1.4, 0.7)
 _DESCENTS, _MOST_SHORTFALL = 4, 0.02
 _REFINEMENTS, _FAILURES, _WORTHWHILE = 10, 2, 0.95
-# The share of the tolerance that may be used, if the pilot has seen every signal and if it has not.
-_SAFE_IF_ALL_SEEN, _SAFE_IF_SAMPLED = 0.98, 0.85
+# The share of the tolerance to stay within. A recording's pace is worth more, if the pilot has seen it all.
+_SAFE, _SAFE_AT_PACE = 0.88, 0.99
 _TELLING_SHARE, _MOST_RIVALRY = 0.25, 64
 # A loss of negligible energy is worth more ticks only if it is within this many tolerances.
-_WITHIN_REACH = 1.3
+_WITHIN_REACH = 2.5
 # A whole image's threshold is worth this many input spikes, within a limit on the steps.
 _SPIKES_AT_THRESHOLD, _MOST_INPUT_STEPS = 4, 96
 
@@ -67,24 +67,31 @@ def fit_wave(task: Task) -> tuple[Fit, Pilot]:
     # Whoever sets the number of levels, or asks for a coarser ladder, gets just that.
     if wave.levels or wave.ladder_loss_db > Wave().ladder_loss_db:
         return fit, pilot
-    safe = _SAFE_IF_ALL_SEEN if pilot.complete else _SAFE_IF_SAMPLED
+    at_pace = bool(effort.other_crowdings) and pilot.complete
     least, failures = Strain.of(pilot, fit.code), 0
     for _ in range(_REFINEMENTS):
-        if least.worst <= safe or failures == _FAILURES:
+        if least.worst <= _SAFE or failures == _FAILURES:
             break
         budget = error_budget(fit, pilot)
         if finer := _in_the_same_time(effort, fit, budget, pilot):
             effort = finer
-        elif least.with_exception <= safe and least.worst > _WITHIN_REACH:
+        elif (at_pace and least.worst <= _SAFE_AT_PACE) or _accepted_anyway(least, budget):
             break
         else:
-            effort = _in_more_time(effort, fit, budget, pilot)
+            effort, at_pace = _in_more_time(effort, fit, budget, pilot), False
         fit = _deep_enough(pilot, effort, fit.threshold)
         strain = Strain.of(pilot, fit.code)
         failures = 0 if strain.worst < _WORTHWHILE * least.worst else failures + (not finer)
-        if strain.worst < (1 if finer else _WORTHWHILE) * least.worst or strain.worst <= safe:
+        if strain.worst < (1 if finer else _WORTHWHILE) * least.worst or strain.worst <= _SAFE:
             best, least = fit, strain
     return best, pilot
+
+
+def _accepted_anyway(strain: Strain, budget: dict[str, float]) -> bool:
+    """Whether the loss is of negligible energy, and no ladder is likely to bring it within the tolerance."""
+    share_of_range = (budget["input"] + budget["weights"]) / (sum(budget.values()) or 1)
+    out_of_reach = strain.loss > _WITHIN_REACH or strain.loss * share_of_range > _SAFE
+    return out_of_reach and strain.with_exception <= _SAFE
 
 
 def _first_effort(pilot: Pilot) -> _Effort:
@@ -101,7 +108,7 @@ def _first_effort(pilot: Pilot) -> _Effort:
     if rate := task.signals.signals_per_second:
         pace = 1000 / (rate * hardware.timing.timestep_ms * hardware.timing.delay_steps)
         if _FEWEST_TICKS <= pace < usual:
-            others = tuple(crowding * factor for factor in _OTHER_CROWDINGS if crowding)
+            others = tuple(crowding * factor for factor in _OTHER_CROWDINGS[: None if crowding else 1])
             return _Effort(
                 replace(care, most_ticks=_SHARE_OF_PACE * pace), input_steps, other_crowdings=others
             )

@@ -39,7 +39,7 @@ class Placed:
         return cls(signal[order], level[order], neuron[order], events.time_ms[order], stray)
 
     def bursts(self, schedule: Schedule) -> tuple[Bursts, Floats]:
-        """A burst is a latch's spikes within one level. Returns them, and the time of each one's first spike."""
+        """A burst is a latch's spikes within one level. Returns them, and when each began."""
         layout = schedule.layout
         channel = self.neuron % layout.contenders
         key = (self.signal * layout.n_levels + self.level) * layout.contenders + channel

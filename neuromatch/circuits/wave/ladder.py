@@ -118,7 +118,8 @@ def fit_ladder(demand: Demand, care: Care, choices: list[int], n_levels: int | N
     """
     bins, allowed = _Bins(demand, care), care.allowed
     error, ticks = map(np.array, zip(*map(bins.costs, choices), strict=True))
-    above, total_error, total_ticks = _cheapest_paths(error, ticks, allowed * _PRICES)
+    widest = int(np.count_nonzero(bins.grid <= _WIDEST_RATIO * bins.grid[0]))
+    above, total_error, total_ticks = _cheapest_paths(error, ticks, allowed * _PRICES, widest)
     in_time = total_ticks <= max(care.most_ticks, total_ticks.min())
     enough = in_time & (total_error <= max(allowed, 1.02 * total_error[in_time].min()))
     choice, price = np.unravel_index(np.where(enough, total_ticks, np.inf).argmin(), enough.shape)
@@ -138,17 +139,17 @@ def fit_ladder(demand: Demand, care: Care, choices: list[int], n_levels: int | N
     return Ladder(bins.grid[edges[:-1]][::-1], bins.pulses(steps)[edges[:-1], edges[1:]][::-1].copy(), steps)
 
 
-def _cheapest_paths(error: Floats, ticks: Floats, prices: Floats) -> tuple[Ints, Floats, Floats]:
+def _cheapest_paths(error: Floats, ticks: Floats, prices: Floats, widest: int) -> tuple[Ints, Floats, Floats]:
     """Minimise error + price × ticks by dynamic programming, for (choices, points, points) costs.
 
-    Returns the (choices, prices, points) next edge above each point, and the (choices, prices) total
-    error and ticks from the floor.
+    No level spans more than `widest` points. Returns the (choices, prices, points) next edge above
+    each point, and the (choices, prices) total error and ticks from the floor.
     """
     shape = (len(error), len(prices), error.shape[1])
     above, cost, spent = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape)
     choice, price = np.indices(shape[:2])
     for point in range(shape[2] - 2, -1, -1):
-        higher = slice(point + 1, None)
+        higher = slice(point + 1, point + 1 + widest)
         options = (
             cost[..., higher]
             + error[:, None, point, higher]

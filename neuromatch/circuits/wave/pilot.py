@@ -26,7 +26,8 @@ class Pilot:
     """A seeded sample of a task's signals, coded by float MP as far as the task asks.
 
     A *threshold* is one number for the whole input. With `--spikes` it is a share of each signal's
-    length, a smaller one for the loud frames of a recording. With `--total-spikes` and `--stop-at` it is a share of the longest signal's.
+    length; loud frames of a recording get a smaller share than quiet ones. With `--total-spikes` and
+    `--stop-at` it is a share of the longest signal's length.
 
     Args:
         task: the request.

@@ -45,7 +45,7 @@ def _most_steps(hardware: Hardware) -> int:
 def quantize(
     task: Task, ladder: Ladder, input_steps: int, carry: bool, headroom: float
 ) -> tuple[Program, ZeroedWeights]:
-    """The program with the largest full scale that holds correlations of `headroom` full scales."""
+    """The program whose full scale is the largest that fits `headroom` times."""
     dictionary, hardware, steps = task.dictionary, task.hardware, ladder.steps
     ceiling, signed = (voltage_room(hardware) - 1) // 2, not dictionary.nonnegative
     # A whole number of pulses, so that a winner subtracts from itself exactly what it reports.

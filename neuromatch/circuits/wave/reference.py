@@ -46,6 +46,8 @@ def integer_wave(program: Program, counts: Ints, walks: Walks) -> Wave:
         for index in np.flatnonzero(visits.any(axis=0)):
             level, pulses = program.levels[index], program.pulses[index]
             signal, channel = np.nonzero(correlation >= np.where(visits[:, index], level, 2**62)[:, None])
+            if not len(signal):
+                continue
             won = unbeaten(signal, channel, len(correlation), program.beats)
             correlation[signal, channel] = level
             step = as_matrix(signal[won], channel[won], correlation.shape) @ program.lateral_weights

@@ -66,7 +66,7 @@ class Schedule:
     def of(
         cls, layout: Layout, pulses: Ints, walks: Walks, lanes: int, ticks: Ints | None = None
     ) -> "Schedule":
-        """Share the signals among `lanes`. Each is given (signals,) `ticks`; by default just what it takes."""
+        """Share the signals among `lanes`. Each is given (signals,) `ticks`; by default what it takes."""
         ticks = walks.ticks(layout, pulses) if ticks is None else ticks
         slot, lane, offset = _pack(ticks, lanes)
         lengths = np.zeros(slot.max() + 1, np.int64)

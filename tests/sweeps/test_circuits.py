@@ -1,0 +1,55 @@
+"""Sweeps over both circuits, and sweeps begun before there was a choice."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+from problems import random_atoms, random_signals
+
+import neuromatch
+from neuromatch.sweeps import grid, sweep, workers
+
+RELEASED = Path(__file__).parents[1] / "released" / "sweep-v1"
+
+
+@pytest.fixture
+def evaluated(monkeypatch):
+    """Runs points in this process, and lists their ladders."""
+    levels = []
+
+    def here(points, n_workers):
+        for key, point in points:
+            levels.append(point.task.hardware.precision.ladder_levels)
+            yield key, workers.evaluate(point)
+
+    monkeypatch.setattr(grid, "on_local_cores", here)
+    return levels
+
+
+def test_both_circuits_share_one_table(evaluated):
+    result = sweep(random_signals(16, 32), random_atoms(40, 32), n_spikes=4, circuit=["race", "wave"])
+    race, wave = result.rows
+
+    assert [(row["circuit"], row["ladder_levels"]) for row in result.rows] == [("race", 22), ("wave", None)]
+    assert race["status"] == wave["status"] == "verified"
+    assert wave["ms_per_signal"] < race["ms_per_signal"]
+    assert result.label(result.front[0]).startswith("wave")
+
+
+def test_a_released_sweep_resumes_and_another_is_still_refused(evaluated, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASED, tmp_path / "copy"))
+
+    def resume(levels):
+        return sweep("table.csv", "atoms.csv", n_spikes=2, ladder_levels=levels, out="sweep")
+
+    with pytest.raises(neuromatch.InputError, match="another sweep"):
+        resume([8, 12])
+    old = list(csv.reader(Path("sweep/sweep.csv").read_text().splitlines()))
+    for _ in range(2):
+        assert [row[:-1] for row in csv.reader(resume([8, 16]).to_csv().splitlines())] == old
+    assert evaluated == []
+
+    next(Path("sweep/points").iterdir()).unlink()
+    assert [row["loss_db"] for row in resume([8, 16]).rows] == [float(row[9]) for row in old[1:]]
+    assert len(evaluated) == 1
