@@ -1,6 +1,7 @@
 """A whole image as one signal, with a patch dictionary repeated over it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import isqrt
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..dictionaries.tiled import TiledDictionary
 from ..dictionaries.tiling import Group, Tiling
 from ..errors import InputError
+from ..inputs.pixels import Picture
 from ..inputs.preprocessing import Preprocessing
 from .signals import Signals
 from .whole_layout import lay_out
@@ -25,7 +27,7 @@ _MOST_OBLONG = 3
 
 def whole_problem(
     name: str,
-    pictures: Mapping[str, Any],
+    pictures: Mapping[str, Picture],
     dictionary: Any,
     *,
     stride: int,
@@ -35,17 +37,19 @@ def whole_problem(
 ) -> tuple[Signals, TiledDictionary]:
     """Return each of the named `pictures` as one signal, and the atoms repeated every `stride` pixels.
 
-    `crop` and `limit` are those of `whole_signals`. Without a crop, the limit of a single picture counts
+    `crop` is the side of a central square, and `limit` as in `whole_signals`. Without a crop, the limit of a single picture counts
     patches as it does without a stride, and their area is the one signal.
     """
     patches = load_dictionary(DEFAULT_DICTIONARY if dictionary is None else dictionary)
     steps = _checked_steps(patches, positive_integer(stride, "the stride"))
     size = steps.patch_size
+    area = square(crop)
     if crop is None and limit is not None and len(pictures) == 1:
-        limit = positive_integer(limit, "the limit")
-        pictures = {key: _central_block(each, (size, size), limit) for key, each in pictures.items()}
+        (picture,) = pictures.values()
+        area = _central_block(picture, (size, size), positive_integer(limit, "the limit")).shape
+        limit = 1
     progress("preparing", 0, 0)
-    signals, shape = whole_signals(name, pictures, crop, limit, block=_BLOCK, whitened=steps.whitening)
+    signals, shape = whole_signals(name, pictures, area, limit, block=_BLOCK, whitened=steps.whitening)
     progress("preparing", 1, 1)
     return signals, TiledDictionary(
         tiling=Tiling((Group(patches.atoms.reshape(-1, size, size), int(stride)),), shape),
@@ -56,35 +60,50 @@ def whole_problem(
 
 
 def whole_signals(
-    name: str, pictures: Mapping[str, Any], crop: int | None, limit: int | None, *, block: int, whitened: bool
+    name: str,
+    pictures: Mapping[str, Picture],
+    crop: tuple[int, int] | None,
+    limit: int | None,
+    *,
+    block: int,
+    whitened: bool,
 ) -> tuple[Signals, tuple[int, int]]:
     """Return whole pictures or their central crops as signals, and the (height, width) of one.
 
     Args:
         name: of the input.
         pictures: by name.
-        crop: pixels a side; None for all of each picture.
+        crop: (height, width); None for all of each picture.
         limit: at most this many signals: adjacent crops of a single picture, or the first of several.
         block, whitened: as in `WholeLayout`.
     """
     chosen = list(pictures.items())[: None if limit is None else positive_integer(limit, "the limit")]
-    if crop is not None and positive_integer(crop, "the crop") < 2:
-        raise InputError("a crop of one pixel has no contrast to code. Use at least 2.")
-    tiles = {key: tuple(min(side, int(crop or side)) for side in each.shape) for key, each in chosen}
+    tiles = {key: tuple(map(min, each.shape, crop or each.shape)) for key, each in chosen}
     first, (height, width) = next(iter(tiles.items()))
-    for key, (rows, columns) in tiles.items():
-        if (rows, columns) != (height, width):
+    for key, other in tiles.items():
+        if other != (height, width):
             raise InputError(
                 f"one network codes images of one size, but {first} has {width}×{height} pixels and {key} "
-                f"{columns}×{rows}. Use --crop {min(map(min, tiles.values()))}, or code them one at a time."
+                f"{other[1]}×{other[0]}. Use --crop {min(map(min, tiles.values()))}, or code them one at a time."
             )
     check_values(name, len(chosen) * height * width)
     tile, count = (height, width), (limit or 1) if len(pictures) == 1 else 1
-    values, layouts = zip(
-        *(lay_out(key, _central_block(x, tile, count).grey(), tile, block, whitened) for key, x in chosen),
-        strict=True,
-    )
-    return Signals(np.concatenate(values), name, layouts=layouts), tile
+    values, layouts = [], []
+    for key, picture in chosen:
+        part = _central_block(picture, tile, count)
+        rows, layout = lay_out(key, part.grey(), tile, block, whitened)
+        values.append(rows)
+        layouts.append(replace(layout, cropped=part.shape != picture.shape))
+    return Signals(np.concatenate(values), name, layouts=tuple(layouts)), tile
+
+
+def square(crop: int | None) -> tuple[int, int] | None:
+    """The (height, width) of a crop of so many pixels a side."""
+    if crop is None:
+        return None
+    if (side := positive_integer(crop, "the crop")) < 2:
+        raise InputError("a crop of one pixel has no contrast to code. Use at least 2.")
+    return side, side
 
 
 def _checked_steps(patches: Dictionary, stride: int) -> Preprocessing:
@@ -102,7 +121,7 @@ def _checked_steps(patches: Dictionary, stride: int) -> Preprocessing:
     return steps
 
 
-def _central_block(picture: Any, cell: tuple[int, int], count: int) -> Any:
+def _central_block(picture: Picture, cell: tuple[int, int], count: int) -> Picture:
     """The middle of a picture: as many cells as `count` allows, in a full and nearly square block."""
     most_rows, most_columns = (-(-size // side) for size, side in zip(picture.shape, cell, strict=True))
     fewest_rows = min(most_rows, max(1, isqrt(count // _MOST_OBLONG)))

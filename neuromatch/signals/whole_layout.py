@@ -32,6 +32,7 @@ class WholeLayout:
         scale: the factor from signal values to those pixels.
         means: (1, rows, columns) 8-bit means of the blocks; None if the image came whitened already.
         original: the input as 16-bit grey levels, where it is known. It is no part of the code.
+        cropped: whether the picture is only the centre of the input.
     """
 
     name: str
@@ -43,6 +44,7 @@ class WholeLayout:
     scale: float
     means: NDArray[np.uint8] | None
     original: NDArray[np.uint16] | None = None
+    cropped: bool = False
 
     @classmethod
     def of(cls, fields: Mapping[str, Any], means: Any, original: Any) -> "WholeLayout":
@@ -57,7 +59,7 @@ class WholeLayout:
 
     def unit(self) -> str:
         """What one signal is, in words."""
-        return f"signal of {self.tile[1]}×{self.tile[0]} pixels"
+        return f"signal of {self.tile[1]}×{self.tile[0]} pixels" + " from the centre" * self.cropped
 
     def fits(self, n_samples: int) -> bool:
         """Whether the parts agree with each other and with such signals, as they may not in a file."""

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from ..base.limits import check_limit, positive_integer
-from ..base.storage import atomic_file
+from ..base.storage import atomic_file, refuse_over_inputs
 from ..base.types import Floats, Ints, PathLike, Progress, no_progress
 from ..errors import InputError
 from .image_code import ImageCode
@@ -33,6 +33,7 @@ def write_animation(
     The number of spikes rises geometrically over at most `frames` frames, and the last shows them all.
     With `saliency_map`, the map is shown beside the picture.
     """
+    refuse_over_inputs(path, [code.file])
     counts = frame_counts(len(code), frames, code.shape[0] * code.shape[1] * (1 + saliency_map))
 
     def pictures() -> Iterable[Floats]:

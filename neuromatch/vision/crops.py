@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..base.limits import check_spikes, positive_integer
+from ..base.limits import check_spikes
 from ..base.types import Floats
 from ..coding import Code, rank_quantiles
 from ..dictionaries.dictionary import Dictionary
 from ..errors import DoesNotFitError, InputError
 from ..planning.settings import Settings
 from ..signals import Preprocessing, Signals, load_signals, sample_patches, training_photographs
+from ..signals.whole import square
 from .bank import Bank
 from .model import ImageModel, load_model
 from .networks import wave_problem
@@ -20,7 +21,6 @@ from .source import one_image
 
 RACE_CROP = {"retina": 16, "v1": 8, "conv": 8}
 _WAVE_CROP = {"retina": 32, "v1": 16, "conv": 16}
-_SMALLEST_CROP = 2
 # Planning holds a crop's atoms densely and multiplies all pairs, which takes seconds at this size.
 LARGEST_CROP, MOST_CELLS = 64, 6000
 _PIXELS_PER_SPIKE = 8
@@ -81,9 +81,7 @@ def crop_problem(
 
 def crop_dictionary(model: ImageModel, crop: int | None, n_spikes: int | None, image: Floats) -> Dictionary:
     """The model's cells on a crop as dense atoms for the race, with rank statistics from `image`."""
-    side = positive_integer(RACE_CROP[model.kind] if crop is None else crop, "the crop")
-    if side < _SMALLEST_CROP:
-        raise InputError(f"a crop of one pixel has no contrast to code. Use at least {_SMALLEST_CROP}.")
+    side, _ = square(crop) or (RACE_CROP[model.kind],) * 2
     if n_spikes is None:
         n_spikes = int(np.clip(side**2 // _PIXELS_PER_SPIKE, *_USUAL_SPIKES))
     check_spikes(n_spikes)

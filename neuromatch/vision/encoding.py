@@ -87,7 +87,8 @@ def encode_image(
         pursuit.fire(progress, stop_at or 0.0)
     else:
         pursuit.wave()
-    return ImageCode(pursuit.code(), model, shape, shading, (source or image).description)
+    read = image if source is None else source
+    return ImageCode(pursuit.code(), model, shape, shading, read.description, read.file)
 
 
 def default_spikes(shape: tuple[int, int]) -> int:

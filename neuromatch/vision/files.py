@@ -8,7 +8,14 @@ from PIL import Image
 
 from ..base.headers import checked_npz_shapes
 from ..base.limits import positive_integer
-from ..base.storage import atomic_file, check_output, is_archive, read_archive, write_archive
+from ..base.storage import (
+    atomic_file,
+    check_output,
+    is_archive,
+    read_archive,
+    refuse_over_inputs,
+    write_archive,
+)
 from ..base.types import PathLike
 from ..coding.code import Code
 from ..errors import InputError
@@ -31,6 +38,7 @@ def save_image_code(code: ImageCode, path: PathLike, *, sort: bool = False, over
     among nearly equal ones, and saves about two fifths of the bytes.
     """
     check_code_name(path, sort)
+    refuse_over_inputs(path, [code.file])
     with atomic_file(path, overwrite=overwrite) as scratch:
         if scratch.suffix.lower() != ".npz":
             scratch.write_bytes(compact.pack(code, sort=sort))

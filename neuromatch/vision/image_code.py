@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.types import Floats
+from ..base.types import Floats, PathLike
 from ..coding.code import Code
 from ..errors import InputError
 from .bank import Bank
@@ -28,6 +28,7 @@ class ImageCode:
         shape: (height, width) of the image.
         shading: the mean light, which no spike carries.
         description: one line that says what was read; empty for a code from a file.
+        file: the image's file, if it had one. Nothing made from this code is written over it.
     """
 
     code: Code
@@ -35,6 +36,7 @@ class ImageCode:
     shape: tuple[int, int]
     shading: Shading
     description: str = ""
+    file: PathLike | None = None
 
     def __len__(self) -> int:
         return self.code.atoms.shape[1]

@@ -14,7 +14,7 @@ from .model import ImageModel, load_model
 from .networks import model_tiling
 
 # Crops up to this size are planned. Larger ones would take many seconds each.
-_MOST_CELLS_PLANNED = 750
+_MOST_CELLS_PLANNED = 520
 _SMALLEST_WAVE = 4
 
 

@@ -10,7 +10,7 @@ from ..dictionaries.tiled import TiledDictionary
 from ..dictionaries.tiling import Group, Tiling
 from ..errors import InputError
 from ..signals import Signals
-from ..signals.whole import whole_signals
+from ..signals.whole import square, whole_signals
 from .model import ImageModel, load_model
 from .source import Source
 
@@ -35,7 +35,7 @@ def wave_problem(
         )
     pictures = {source.name: source.picture}
     signals, shape = whole_signals(
-        source.name, pictures, crop, limit, block=_BLOCK, whitened=model.kind == "conv"
+        source.name, pictures, square(crop), limit, block=_BLOCK, whitened=model.kind == "conv"
     )
     dictionary = _layer(model, shape, n_spikes)
     if model.kind == "v1" and retina_spikes != 0:

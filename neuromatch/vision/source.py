@@ -1,8 +1,10 @@
 """The one image that a model codes, and the line that says what was read."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
+from ..base.types import PathLike
 from ..errors import InputError
 from ..inputs.photographs import DEFAULT_PHOTOGRAPH, photograph_file
 from ..inputs.pixels import Picture
@@ -18,11 +20,13 @@ class Source:
         name: shown in messages.
         picture: its pixels, as its file had them.
         account: its kind and size, and whether colour was dropped.
+        file: where it was read from, which no output may replace; None for an array.
     """
 
     name: str
     picture: Picture
     account: Account
+    file: PathLike | None
 
     @property
     def description(self) -> str:
@@ -37,7 +41,8 @@ def one_image(source: Any) -> Source:
     pictures = read_pictures([photograph_file(DEFAULT_PHOTOGRAPH) if source is None else source])
     if len(pictures) > 1:
         raise InputError(f"the input holds {len(pictures):,} images, and a model codes one. Give one alone.")
-    return Source(*next(iter(pictures.items())), grey_account(pictures))
+    file = source if isinstance(source, str | os.PathLike) else None
+    return Source(*next(iter(pictures.items())), grey_account(pictures), file)
 
 
 def grey_account(pictures: dict[str, Picture]) -> Account:

@@ -15,9 +15,9 @@ from ...network.traffic import Traffic
 from ...planning.plan import Identity, Plan, Reading
 from ...planning.task import Task
 from ..common.plan import DigitalPlan, check_duration
-from ..common.ranges import check_capacity, require_ranges
+from ..common.ranges import require_ranges
 from ..wave.identity import events_of
-from ..wave.plan import CELLS_PER_CHANNEL, WavePlan
+from ..wave.plan import WavePlan
 from ..wave.program import Program
 from ..wave.schedule import Schedule
 from ..wave.traffic import wave_traffic
@@ -61,7 +61,6 @@ class ChainPlan(DigitalPlan):
     def compile(cls, task: Task) -> "ChainPlan":
         """Quantise both layers for one lane, and prove that they fit."""
         n_atoms = sum(layer.shape[0] for layer in task.dictionary.layers)  # type: ignore[attr-defined]
-        check_capacity(task.hardware, n_atoms, CELLS_PER_CHANNEL, signed=not task.dictionary.nonnegative)
         first = WavePlan.compile(first_task(task))
         second = fit_second(task, first)
         plan = cls(task, first, second, {})
