@@ -116,6 +116,11 @@ def plan_on(backend: Backend, name: str, task: Task) -> Plan:
         if not wave or plan.floors is not None:
             return plan
     kind = "analog hardware" if task.hardware.analog else "this backend"
+    if task.dictionary.tiling is not None:
+        raise InputError(
+            f"{name} cannot code a whole image as one signal: that needs the wave, and {kind} has only the "
+            "race. Use --backend spinnaker, or code patches."
+        )
     raise InputError(
         f"{name} cannot run {task.settings.wave_cause}: {kind} has only the race. Use --circuit race with "
         "--spikes, or --backend spinnaker."

@@ -3,6 +3,8 @@
 from typing import Any
 
 from ..base.types import Arrays
+from ..dictionaries.tiled import TiledDictionary
+from ..planning.image_size import check_image_size
 from ..planning.task import Task
 from .chain.plan import ChainPlan
 from .chain.workload import ChainWorkload
@@ -10,7 +12,7 @@ from .common.plan import DigitalPlan
 from .common.workload import Workload
 from .race.plan import RacePlan
 from .race.workload import Workload as RaceWorkload
-from .wave.plan import WavePlan
+from .wave.plan import CELLS_PER_CHANNEL, WavePlan
 from .wave.workload import Workload as WaveWorkload
 
 _PLANS: dict[str, Any] = {"race": RacePlan, "wave": WavePlan}
@@ -19,6 +21,8 @@ _WORKLOADS: dict[str, Any] = {"race": RaceWorkload, "wave": WaveWorkload, "chain
 
 def compile_plan(task: Task) -> DigitalPlan:
     """Fit `task` to its hardware on one lane of the circuit that it asks for."""
+    if isinstance(task.dictionary, TiledDictionary):
+        check_image_size(task.dictionary, task.hardware, CELLS_PER_CHANNEL)
     plan: DigitalPlan = _plan_class(task).compile(task)
     return plan
 

@@ -53,7 +53,8 @@ def quantize(
     if full_scale < max(steps, input_steps, 2 * len(ladder.levels)):
         raise DoesNotFitError(
             f"{input_steps} input steps and {steps} amplitude steps do not fit a voltage range of "
-            f"{voltage_room(hardware):,} on {hardware.name}. Lower them under [precision] in the hardware file."
+            f"{voltage_room(hardware):,} on {hardware.name}. "
+            "Lower them under [precision] in the hardware file."
         )
     gain, bits = usable_gain(dictionary, steps), hardware.precision.weight_bits
     sensitivity = dictionary.atoms if task.drive is None else dictionary.atoms @ task.drive.basis.T

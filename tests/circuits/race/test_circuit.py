@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import emulate, random_atoms, random_signals
@@ -41,6 +42,7 @@ def problems(draw):
     return signals * scale, atoms * rng.uniform(0.1, 10, (n_atoms, 1)), hardware, options
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(problems(), st.integers(1, 3), st.integers(1, 5))
 def test_any_accepted_dictionary_gives_the_reference_list(problem, lanes, slots_per_run):
@@ -57,6 +59,7 @@ def test_any_accepted_dictionary_gives_the_reference_list(problem, lanes, slots_
     np.testing.assert_allclose(plan.read(events).code.coefficients, wanted.coefficients)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_voltages_stay_inside_the_proven_range(problem):
     signals, atoms, hardware, options = problem
@@ -72,6 +75,19 @@ def test_voltages_stay_inside_the_proven_range(problem):
     ranges = plan.findings["ranges"]
     assert ranges["lowest_voltage"] <= voltage.min() < voltage.max() <= ranges["highest_voltage"] < 16384
     assert ranges["lowest_voltage"] >= 0
+
+
+@pytest.mark.parametrize(
+    ("options", "run_id"),
+    [
+        ({}, "run-60b634eb40"),
+        ({"amplitude": "rank", "nonnegative": True}, "run-86d9647771"),
+        ({"weight_bits": 3, "gain": np.arange(10, 40)}, "run-2cbafa95ae"),
+    ],
+)
+def test_run_ids_are_those_of_the_first_release(options, run_id):
+    problem = random_signals(6, 12), random_atoms(30, 12), "brian2", 4
+    assert neuromatch.plan(*problem, hardware="spinnaker", **options).plan.run_id == run_id
 
 
 def test_input_is_spread_evenly_and_completely():
