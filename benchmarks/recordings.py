@@ -23,21 +23,20 @@ def main() -> None:
             return snr(signals.waveforms(dictionary.reconstruct(code)), signals.waveforms(signals.values))
 
         print(signals.description)
-        print(f"float MP: {decibels(float_code(signals.values, dictionary, FRAME // 8)):.2f} dB")
+        floats = decibels(float_code(signals.values, dictionary, FRAME // 8))
+        print(f"float MP: {floats:.2f} dB")
         for circuit in ("race", "wave"):
             run = neuromatch.deploy(signals, dictionary, circuit=circuit)
-            ours, floats = (
-                decibels(run.code),
-                decibels(float_code(signals.values, dictionary, run.code.counts)),
-            )
-            frame_ms = run.report()["network"]["ms_per_signal"]
+            counts, frame_ms = run.code.counts, run.report()["network"]["ms_per_signal"]
+            print(f"{circuit}: {counts.mean():.1f} spikes and {frame_ms:.0f} ms a frame; {run.verdict}")
             print(
-                f"{circuit}: {run.code.counts.mean():.1f} spikes and {frame_ms:.0f} ms a frame; {run.verdict}"
+                f"  float MP with each frame's count: {decibels(float_code(signals.values, dictionary, counts)):.2f} dB"
             )
             met += [
                 run.verdict.passed,
-                check("  SNR, dB", ours, at_least=least),
-                check("  below float MP with each frame's count, dB", floats - ours, at_most=MOST_LOSS_DB),
+                check("  SNR, dB", decibels(run.code), at_least=least),
+                check("  below float MP, dB", floats - decibels(run.code), at_most=MOST_LOSS_DB),
+                check("  the verifier's loss, dB", run.verdict.loss_db, at_most=MOST_LOSS_DB),
             ]
             if (name, circuit) == ("ecg.csv", "wave"):
                 pace = run.report()["board_estimates"]["signals_per_second"] / signals.signals_per_second

@@ -24,6 +24,7 @@ _MOST_PRODUCTS = 2e9  # multiplications for float MP, which keeps the report qui
 _MOST_TRACES = 3
 _MOST_FRAMES = 2048
 _TITLES = ("Input", "Float Matching Pursuit", "Decoded from the run's spikes")
+_TWO_LAYERS = (_TITLES[0], "Float MP, without the retina", _TITLES[2])
 _DESCRIPTION = "The input, float MP's reconstruction and this run's"
 
 
@@ -95,11 +96,13 @@ class Comparison:
         code: the run's spikes for it.
         versions: the input, float MP's reconstruction and the run's: pictures, (samples, channels) of a
             recording, or (signals, samples).
+        titles: of those three.
     """
 
     signals: Signals
     code: Code
     versions: tuple[Floats, ...]
+    titles: tuple[str, ...] = _TITLES
 
     @classmethod
     def of(cls, run: Result) -> "Comparison":
@@ -115,7 +118,9 @@ class Comparison:
         if not signals.layouts:
             return cls(signals, ours, tuple(map(signals.restore, versions)))
         original = signals.originals() or signals.pictures(signals.values)
-        return cls(signals, ours, (original[0], *(signals.pictures(version)[0] for version in versions[1:])))
+        pictures = (original[0], *(signals.pictures(version)[0] for version in versions[1:]))
+        # A run's second layer sees only the retina's spikes, where float MP sees the pixels.
+        return cls(signals, ours, pictures, _TWO_LAYERS if getattr(dictionary, "driver", None) else _TITLES)
 
     def psnr(self, picture: Floats) -> str:
         """The PSNR of a picture against the input."""
@@ -139,7 +144,9 @@ class Comparison:
         margins = {"left": 0, "right": 1, "bottom": 0, "top": 1 - 0.33 / self.height, "wspace": 0.025}
         for index, axes in enumerate(figure.subplots(1, 3, gridspec_kw=margins)):
             axes.imshow(self.versions[index], cmap="gray", vmin=0, vmax=1)
-            axes.set_title(f"{_TITLES[index]}: {self.psnr(self.versions[index])}" if index else _TITLES[0])
+            axes.set_title(
+                f"{self.titles[index]}: {self.psnr(self.versions[index])}" if index else self.titles[0]
+            )
             axes.set_axis_off()
 
     def _traces(self, figure: Figure) -> None:
@@ -153,7 +160,7 @@ class Comparison:
             axes.plot(self.versions[column][row], color=colour, linewidth=1, marker=marker, markersize=3)
             axes.locator_params(nbins=4)
             axes.locator_params("x", integer=True)
-            axes.set_title(_TITLES[column] if row == 0 else "")
+            axes.set_title(self.titles[column] if row == 0 else "")
             axes.set_ylabel(f"signal {row}" if column == 0 else "")
             axes.set_xlabel("sample" if row == count - 1 else "")
 

@@ -16,7 +16,7 @@ _CLOSE_FRAMES = 4
 _MOST_DOTS = 20_000
 _RANGE_DB = 60
 _OVERSAMPLING = 4
-_MARGINS = {"left": 0.075, "right": 0.99}
+_MARGINS = {"left": 0.085, "right": 0.99}
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.labels import counted
 from ..base.types import Floats
 from ..dictionaries.dictionary import Dictionary
 from ..errors import InputError
@@ -37,8 +38,8 @@ def check_length(name: str, table: Floats, dictionary: Dictionary) -> None:
             "the shape (1, H, W)."
         )
     raise InputError(
-        f"{_subject(name)} has {n_signals:,} signals of {length:,} samples, but the dictionary has "
-        f"{n_atoms:,} atoms of {n_samples:,}. {remedy}"
+        f"{_subject(name)} has {counted(n_signals, 'signal')} of {counted(length, 'sample')}, but the "
+        f"dictionary has {counted(n_atoms, 'atom')} of {n_samples:,}. {remedy}"
     )
 
 
