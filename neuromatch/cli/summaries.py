@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Sections of a report that have a line of their own.
 _SAID_ELSEWHERE = ("tolerance", "expected", "quality", "divergence", "lost_signals", "spending", "layers")
+_GUIDE = "docs/guides/failed-run.md has a remedy for each failure."
 
 
 def print_json(report: dict[str, Any]) -> None:
@@ -46,15 +47,11 @@ def print_plan(report: dict[str, Any], next_command: str, verbose: bool = False)
     if verbose or expected is None:
         unsaid = [note for note in report["notes"] if note not in report["highlights"]]
         _print_notes([note for note in unsaid if not note.startswith(FAILURE_EXPECTED)])
-    more = "" if verbose else " --verbose adds every figure and note."
     if fails:
-        say(
-            f"Next: change the settings and plan again; docs/guides/failed-run.md has remedies.{more}", "bold"
-        )
-    else:
-        say(f"Next: {next_command}", "bold")
-        if more:
-            say(more.strip(), "dim")
+        next_command = f"change the settings and plan again; {_GUIDE}"
+    say(f"Next: {next_command}", "bold")
+    if not verbose:
+        say("--verbose adds every figure and note.", "dim")
 
 
 def conclude(run: "Run", folder: Path | None, as_json: bool, verbose: bool = False) -> None:
@@ -95,7 +92,9 @@ def _print_verdict(run: "Run", folder: Path | None, verbose: bool) -> None:
     _print_notes([*report["highlights"], *report["notes"]] if verbose else report["notes"])
     if folder:
         say(f"Report: {folder / 'report.html'}", "bold")
-    if folder and report["passed"]:
+    if not report["passed"]:
+        say(f"Next: {_GUIDE}", "dim")
+    elif folder:
         say(f"Next: neuromatch decode {shlex.quote(str(folder))}", "dim")
 
 
@@ -106,9 +105,8 @@ def _loss(verdict: dict[str, Any]) -> str:
     accepted = "; accepted as said above" if loss > limit and verdict["passed"] else ""
     text = f"loss {decibels(loss)} against float MP (tolerance {limit:.3g}{accepted})"
     if spending := verdict.get("spending"):
-        text += (
-            f" with each signal's own count, {decibels(spending['loss_at_same_total_db'])} at the same total"
-        )
+        total = decibels(spending["loss_at_same_total_db"])
+        text += f" with each signal's own count; at the same total, which is not judged, {total}"
     return text
 
 

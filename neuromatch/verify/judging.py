@@ -12,7 +12,7 @@ from ..planning.plan import Identity, Plan
 from ..quantize.program import unit_length
 from .common_part import CommonPart
 from .findings import named
-from .lost_signals import check_each
+from .lost_signals import LostSignals, check_each
 from .means import check_means
 from .measures import measure
 from .quality import Quality, signal_losses
@@ -52,8 +52,9 @@ def foretell(plan: Plan) -> Verdict | None:
 
 def finite_part(code: Code, signals: Floats) -> tuple[Code, Ints]:
     """`code` without the lists that hold an amplitude which is no usable number, and the rows of those."""
-    usable = np.abs(code.coefficients) / _LARGEST_AMPLITUDE <= unit_length(signals)[1][:, None]
-    whole = (usable | (np.abs(code.coefficients) <= 1)).all(axis=1, keepdims=True)
+    norms, sizes = unit_length(signals)[1][:, None], np.abs(code.coefficients)
+    usable = np.isfinite(sizes) & ((norms == 0) | (sizes / _LARGEST_AMPLITUDE <= norms))
+    whole = usable.all(axis=1, keepdims=True)
     if whole.all():
         return code, np.empty(0, np.int64)
     kept = Code(np.where(whole, code.atoms, -1), np.where(whole, code.coefficients, 0), code.n_atoms)
@@ -108,7 +109,7 @@ def _judge_code(plan: Plan, code: Code, identity: Identity, sample: Ints | None 
     poor = found.failures or each.failures
     if poor:
         explanation = each.failures if found.failures else []
-        poor[-1] = " ".join([poor[-1], *explanation, *([] if failures else _cause(plan, common))])
+        poor[-1] = " ".join([poor[-1], *explanation, *([] if failures else _cause(plan, common, lost))])
     if not np.isfinite([quality.loss_db, quality.choice_ratio, quality.amplitude_error]).all():
         failures.append("A measure of the code is not finite, so the run cannot be verified.")
     losses = np.full(n_signals, np.nan)
@@ -128,12 +129,14 @@ def _judge_code(plan: Plan, code: Code, identity: Identity, sample: Ints | None 
     )
 
 
-def _cause(plan: Plan, common: CommonPart) -> list[str]:
+def _cause(plan: Plan, common: CommonPart, lost: LostSignals) -> list[str]:
     """Why a run without any fault gives a poor code, as far as that is known."""
     if common.advice:
         return [common.advice]
     if plan.task.hardware.analog:
-        return []
+        last = len(plan.task.signals) - 1
+        cut = last > 0 and last in (*lost.silent, *lost.stopped_early)
+        return ["The last signal is among them, so the recording may have been cut short."] * cut
     return [
         "The engine is not at fault, but the program is too coarse for these signals: "
         "`neuromatch plan --verbose` shows which rounding costs most."

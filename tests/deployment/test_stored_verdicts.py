@@ -111,3 +111,4 @@ def test_an_analog_recording_that_is_cut_short_fails_even_if_the_host_saw_no_mor
     events = Events(run.events.neuron[heard], run.events.time_ms[heard])
     verdict = replace(run, plan=replace(run.plan, checksums=None), events=events).verdict
     assert not verdict.passed and verdict.lost.silent == (verdict.signals - 1,)
+    assert "may have been cut short" in verdict.failures[-1]

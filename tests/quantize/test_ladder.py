@@ -31,6 +31,8 @@ def test_levels_crowd_where_the_coefficients_are():
     ours, theirs = decoded(levels, pulses / STEPS), decoded(even * FULL_SCALE, middles)
 
     assert ((ours - COEFFICIENTS) ** 2).mean() < ((theirs - COEFFICIENTS) ** 2).mean()
+    assert np.count_nonzero((levels > QUANTILES[8] * FULL_SCALE) & (levels < QUANTILES[-8] * FULL_SCALE)) >= 8
+    assert np.count_nonzero(levels > 1.1 * QUANTILES[-1] * FULL_SCALE) <= 2
     # Some are kept for signals that are unlike those of the calibration.
     assert 3 <= np.count_nonzero((levels > 0.084 * FULL_SCALE) & (levels < QUANTILES[0] * FULL_SCALE)) <= 6
 
@@ -50,9 +52,11 @@ def test_a_ladder_ends_at_one_pulse_and_has_no_gap_in_which_a_spike_would_oversh
     ("size", "rank", "top"), [(0.1, 0, 1), (0.1, 3, 0.5), (0.6, 3, 0.66), (0.95, 3, 1), (0, 9999, 2 / 32)]
 )
 def test_the_top_level_is_above_the_calibration_and_reaches_equal_coefficients(size, rank, top):
-    assert ladder(np.full(8, size), rank, 8, FULL_SCALE, 32, by_latency=True)[0][0] == round(top * FULL_SCALE)
+    assert ladder(np.linspace(0, size, 8), rank, 8, FULL_SCALE, 32, by_latency=True)[0][0] == round(
+        top * FULL_SCALE
+    )
 
 
-@pytest.mark.parametrize(("quantiles", "pulses"), [([0.1, 0.2, 0.6], 30), ([0.0], 1)])
+@pytest.mark.parametrize(("quantiles", "pulses"), [([0.1, 0.2, 0.59], 30), ([0.0], 1)])
 def test_rank_amplitudes_are_the_rank_s_mean_and_at_least_one_pulse(quantiles, pulses):
     assert set(ladder(np.array(quantiles), 0, 8, FULL_SCALE, 100, by_latency=False)[1]) == {pulses}

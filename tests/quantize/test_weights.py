@@ -7,8 +7,8 @@ from scipy import sparse
 
 import neuromatch
 from neuromatch.quantize import weights
-from neuromatch.quantize.program import unit_length
-from neuromatch.quantize.quantizer import load_bound, quantize, rank_statistics, usable_gain
+from neuromatch.quantize.program import Program, unit_length
+from neuromatch.quantize.quantizer import load_bound, quantize, rank_statistics, usable_gain, voltage_room
 
 ATOMS, GAIN = random_atoms(6, 8), np.array([1, 0.5, 0.8, 0, 1, 0.25])
 SPINNAKER, STATISTICS = neuromatch.load_hardware("spinnaker"), np.full((2, 4), 0.3)
@@ -77,8 +77,8 @@ def test_a_gain_is_kept_if_it_is_worth_one_pulse():
 
 
 def test_statistics_come_from_the_dictionary_if_it_has_enough_ranks_and_else_from_non_zero_signals():
-    dictionary = neuromatch.Dictionary(np.eye(2), rank_quantiles=np.full((1, 4), 0.5))
-    signals = np.tile([[3.0, -4], [0, 0]], (1200, 1))
+    dictionary = neuromatch.Dictionary(np.eye(3), rank_quantiles=np.full((1, 4), 0.5))
+    signals = np.tile([[3.0, -4, 0], [0, 0, 0]], (1200, 1))
     stored, measured, none = (
         rank_statistics(dictionary, ranks, values, seed=0)
         for ranks, values in ((1, signals), (2, signals), (2, 0 * signals[:3]))
@@ -95,12 +95,42 @@ def test_decoding_undoes_channels_gains_and_scales():
 
     assert code.atoms.tolist() == [[0, 1], [-1, -1], [3, 5]]
     assert code.coefficients == pytest.approx(np.array([[2, -4 * size[2]], [0, 0], [0, -12 * size[1]]]))
-    assert program.input_counts(np.array([[0.5, -0.01, 0.007]])).tolist() == [[32, -1, 0]]
+    assert program.input_counts(np.array([[0.5, -0.01, 0.01, 0.007]])).tolist() == [[32, -1, 1, 0]]
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_unit_length_keeps_zero_and_survives_extreme_scales(scale):
-    signals = np.vstack([random_signals(2, 5), np.zeros(5)])
+    signals = np.vstack([random_signals(2, 5), np.eye(5)[0], np.zeros(5)])
     unit, norms = unit_length(scale * signals)
     assert norms / scale == pytest.approx(np.linalg.norm(signals, axis=1))
     assert unit * norms[:, None] / scale == pytest.approx(signals)
+
+
+def test_a_carry_keeps_the_running_sum_of_an_atom_s_weights():
+    atoms = np.array([[0.14] * 5 + [-0.7, 0]])
+    found, zeroed = weights.input_weights(atoms, np.ones(1), 10, 2, signed=False, carry=True)
+    assert found.toarray()[:, 0].tolist() == [0, 3, 0, 3, 0, -6, 0] and zeroed == 3
+    assert load_bound(sparse.csr_array(np.array([[3], [-4]])), 10, carry=True) == np.ceil(50 + 3.5 + 11 / 4)
+
+
+def test_lateral_weights_share_one_step_across_blocks(monkeypatch):
+    monkeypatch.setattr(weights, "_GRAM_ROWS", 1)
+    found = weights.lateral_weights(ATOMS, GAIN, 1000, 3, False, 100)[0]
+    assert abs(found).max() == 7 * np.gcd.reduce(found.data)
+
+
+def test_the_flush_weight_limits_the_threshold():
+    assert voltage_room(SPINNAKER.updated(ranges={"weight": 3000})) == 2000
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_a_stored_program_decodes_alike(nonnegative):
+    dictionary = neuromatch.Dictionary(ATOMS, nonnegative=nonnegative)
+    program, _ = quantize(dictionary, SPINNAKER, STATISTICS, "latency")
+    stored = Program.from_arrays(*program.to_arrays())
+
+    assert (
+        stored.input_weights.shape == (8, 6 if nonnegative else 12) and "carry" not in program.to_arrays()[0]
+    )
+    assert stored.floor == round(program.full_scale / 32)
+    assert stored.code_of(np.array([[2]]), np.array([[0.5]])).coefficients == 0.5

@@ -98,6 +98,42 @@ def test_a_shape_is_common_if_half_of_the_signals_have_it(sharing, common):
     assert found.shape == common and np.count_nonzero(found.distinct < 1) == sharing * common
 
 
+def test_two_signals_can_share_a_shape_and_each_is_held_against_the_other():
+    signals = np.array([[1, 0.1, 0], [-2, 0, 0.2], [0, 0, 0]])
+    assert CommonPart.of(signals).distinct == pytest.approx([1 - 1 / 1.01**2] * 2 + [1])
+
+
+@pytest.mark.parametrize(
+    ("on_offset", "who", "share"), [(3, "The signals", "0.99%"), (2, "Some signals", "0.8%")]
+)
+def test_the_advice_says_who_sits_on_what(on_offset, who, share):
+    signals = np.array([0.05, 0.1, 0.2, 1, 1])[:, None] * dct(np.eye(8), axis=0, norm="ortho")[1:6]
+    signals[:on_offset] += 8**-0.5
+    assert CommonPart.of(signals).advice.startswith(f"{who} sit on a large offset: only {share} of")
+    assert "share one large shape" in CommonPart.of(PULSES + COMMON["a hum"]).advice
+
+
+@pytest.mark.parametrize("side", [0.99, 1.01])
+def test_silence_and_poor_choices_count_against_what_tells_signals_apart(verdict_on_code, side):
+    taken = side * 1e-5
+    signals = 0.999**0.5 * COSINES[:1] + taken**0.5 * COSINES[1] + (0.001 - taken) ** 0.5 * COSINES[2]
+    verdict = verdict_on_code(signals, [[-1]], 0, COSINES[1:2])
+    said = " ".join(verdict.exceptions if side < 1 else verdict.failures)
+
+    assert verdict.passed == (side < 1)
+    assert "Not greedy" in said and f"float MP takes {'0.99' if side < 1 else '1'}%" in said
+
+
+@pytest.mark.parametrize("side", [0.99, 1.01])
+def test_unspent_spikes_count_against_what_tells_signals_apart(verdict_on_code, side):
+    taken, rest = side * 1e-5, 1e-5
+    signals = np.sqrt([[0.999, 0.001 - taken - rest, taken, rest]]) @ COSINES[:4]
+    sizes = signals @ COSINES[:2].T
+    verdict = verdict_on_code(signals, [[0, 1]], sizes, COSINES[:3], floors=1, n_spikes=3)
+    (said,) = verdict.failures + verdict.exceptions
+    assert said.startswith("The run stops early") and verdict.passed == (side < 1)
+
+
 def test_a_signal_that_is_nearly_the_common_part_is_held_to_its_neighbours_standard():
     distinct = CommonPart.of(np.array([1e-4, 0.1, 0.1, 0.2])[:, None] * COSINES[1:5] + COSINES[0]).distinct
     assert distinct == pytest.approx([0.01, 0.01, 0.01, 0.04], rel=0.05)

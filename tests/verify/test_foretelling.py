@@ -8,6 +8,7 @@ from problems import emulate, random_atoms, random_signals
 
 import neuromatch
 from neuromatch.network.events import Events
+from neuromatch.planning.plan import Identity
 from neuromatch.verify.judging import foretell, judge
 
 PROBLEM = random_signals(20, 16), random_atoms(24, 16), "brian2", 4
@@ -45,10 +46,12 @@ def test_every_layer_is_judged(given, poor):
     whole = given(np.eye(4), np.zeros((4, 1)), 0)
     whole.layers = lambda events: {name: (plan, events) for name, plan in layers.items()}
     whole.expected_events = lambda: EVENTS
+    layers["retina"].compare = lambda events: Identity(3)
     verdict = foretell(whole)
 
     assert {text.partition(":")[0] for text in verdict.failures} == {poor} - {None}
     assert {text.partition(":")[0] for text in verdict.exceptions} == set(layers) - {poor}
+    assert verdict.identical == 3
     assert verdict.quality == verdict.layers["V1"].quality and list(verdict.report()["layers"]) == [*layers]
     foreign = judge(whole, replace(EVENTS, run_id="run-1"), whole.code, ["A ring buffer saturated."]).failures
     assert "ring buffer" in foreign[0] and sum("another run" in text for text in foreign) == 1

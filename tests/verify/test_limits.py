@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from neuromatch.coding import Code
 from neuromatch.verify.findings import apart, named, percent
+from neuromatch.verify.quality import relative_residual
 
 INSIDE, OUTSIDE = 0.995, 1.005
 SIDES = pytest.mark.parametrize("side", [INSIDE, OUTSIDE])
@@ -119,7 +121,29 @@ def test_an_amplitude_that_is_not_finite_fails_with_finite_figures(verdict_on_co
     verdict = verdict_on_code(rolled([1, 0.1]), first_atoms(), sizes)
 
     assert "not finite in signal 3," in verdict.failures[0]
-    assert verdict.lost.silent == (3,) and np.isfinite(verdict.loss_db)
+    assert verdict.lost.silent == (3,) and verdict.signal_loss_db[3] == pytest.approx(10 * np.log10(101))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_measure_that_is_not_finite_fails(verdict_on_code, monkeypatch):
+    monkeypatch.setattr("neuromatch.verify.judging._LARGEST_AMPLITUDE", np.inf)
+    assert (
+        "A measure of the code is not finite"
+        in verdict_on_code(rolled([1]), first_atoms(), 1e200).failures[0]
+    )
+
+
+def test_zero_signals_count_for_nothing(verdict_on_code):
+    quality = verdict_on_code(np.zeros((2, 4)), [[-1], [-1]], 0).quality
+    assert (quality.choice_ratio, quality.amplitude_error, quality.loss_db) == (1, 0, 0)
+    code = Code(np.array([[0], [-1]]), np.array([[3.0], [0]]), 2)
+    assert relative_residual(np.array([[3.0, 4], [0, 0]]), code, np.eye(2)) == pytest.approx(0.64)
+
+
+def test_the_spread_of_the_loss(verdict_on_code):
+    errors = excess_for(np.arange(21) / 10, 0.01)[:, None] ** 0.5
+    spread = verdict_on_code(rolled([1, 0.1], 21), first_atoms(21), 1 + errors).quality.loss_spread_db
+    assert list(spread.values()) == pytest.approx([0, 0.1, 1, 1.9, 2], abs=1e-9)
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])

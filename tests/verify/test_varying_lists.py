@@ -30,6 +30,7 @@ def test_float_mp_gives_each_signal_its_own_count():
     wanted = matching_pursuit(SIGNALS, DICTIONARY.atoms, 8, gain=DICTIONARY.gain)
 
     assert np.array_equal(whole.atoms, wanted.atoms) and np.array_equal(code.counts, COUNTS)
+    assert code.atoms.min() == -1 and float_code(SIGNALS, DICTIONARY, 0).atoms.shape == (300, 0)
     assert code.coefficients == pytest.approx(wanted.coefficients * (np.arange(8) < COUNTS[:, None]))
 
 
@@ -59,7 +60,7 @@ def test_the_loss_at_the_same_total_spreads_float_mp_s_spikes_evenly(verdict_on_
 
 @pytest.mark.parametrize(("request_", "asked"), [({"total_spikes": 3}, 3), ({"stop_at": 2.5}, 2)])
 def test_under_one_threshold_it_gives_them_to_the_strongest_coefficients(verdict_on_code, request_, asked):
-    verdict = verdict_on_code(*stairs([[4, 3, 2], [1, 0.5, 0]], [2, 1]), floors=2, **request_)
+    verdict = verdict_on_code(*stairs([[4, 3, 1], [2, 0.5, 0]], [3, 0]), floors=2, **request_)
     assert (verdict.spending.spikes, verdict.spending.asked) == (3, asked)
     assert verdict.spending.loss_at_same_total_db == pytest.approx(loss_db(4 + 0.25, 1 + 0.25))
 
@@ -97,6 +98,22 @@ def test_a_list_owes_the_spikes_above_twice_its_floor(verdict_on_code, spikes, k
     floors[5] = sizes[spikes] / 2 / side
     verdict = verdict_on_code(*stairs(sizes, [2] * 5 + [spikes] + [2] * 10), floors=floors, n_spikes=1)
     assert getattr(verdict.lost, kind) == (5,) * (side > 1) and verdict.passed == (side < 1)
+
+
+def test_a_list_owes_only_what_float_mp_takes_above_that_with_gains():
+    signals, atoms, sizes = stairs([40.0, 30, 20, 20], [1])
+    gain = np.where(np.arange(64) == 2, 0.5, 1)
+    dictionary = neuromatch.Dictionary(np.eye(64), gain)
+    lists = measure(
+        signals, neuromatch.Code(atoms, sizes * (atoms >= 0), 64), dictionary, np.array([9.0])
+    ).lists
+    assert (lists.due, lists.missed) == (3, pytest.approx(1300 / 3300))
+
+
+def test_a_short_list_that_beats_float_mp_misses_only_the_difference():
+    atoms = np.vstack([np.eye(2), [[0.6, 0.8]]])
+    code = neuromatch.Code(np.array([[0, 1, -1]]), np.array([[0.8, 0.6, 0]]), 3)
+    assert measure(np.array([[0.8, 0.6]]), code, neuromatch.Dictionary(atoms)).lists.missed == 0
 
 
 def test_no_spikes_at_all_fail_unless_the_input_is_zero(verdict_on_code):

@@ -91,7 +91,7 @@ def test_one_wrong_spike_is_found(run, fault, kind):
     assert verdict.identical == 11
     assert (verdict.divergence.signal, verdict.divergence.rank, verdict.divergence.kind) == (5, 2, kind)
     assert verdict.divergence.expected_neuron == run.events.neuron[ROW]
-    assert f"signal 5, rank 2: {kind}" in verdict.failures[0]
+    assert f"signal 5, rank 2: {kind}" in verdict.failures[0] and "no events" not in repr(verdict)
 
 
 @pytest.mark.parametrize(("neuron", "time_ms"), [(49, 100), (-1, 100), (0, -5), (0, 1e300)])
