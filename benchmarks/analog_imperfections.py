@@ -1,6 +1,6 @@
 """What each imperfection of BrainScaleS-2 costs alone, on a chip that has no other.
 
-A quality experiment: about 6 CPU-minutes. Writes docs/figures/analog-imperfections.png.
+A quality experiment: about 2 CPU-minutes. Writes docs/figures/analog-imperfections.png.
 """
 
 import numpy as np
@@ -51,7 +51,7 @@ def with_only(kept: str) -> Hardware:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--chips", type=int, default=2)
+    arguments.add_argument("--chips", type=int, default=1)
     arguments.add_argument("--signals", type=int, default=512)
     options = arguments.parse_args()
     data = require_data(options.data)

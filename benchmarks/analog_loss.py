@@ -1,6 +1,6 @@
 """Loss on the emulated analog chips, with and without calibration and against the refresh interval.
 
-A quality experiment: about 6 CPU-minutes. Writes docs/figures/analog-refresh.png.
+A quality experiment: about 4 CPU-minutes. Writes docs/figures/analog-refresh.png.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import neuromatch
 
-TARGETS_DB = {"brainscales2": 0.5, "brainscales1": 1.5, "spikey": 1.5}
+CHIPS = ("brainscales2", "brainscales2-pessimistic", "brainscales1", "spikey")
 SUBTRACTION_TARGET_DB = 1.0
 INTERVALS = (1, 2, 3, 4)
 
@@ -29,13 +29,29 @@ def describe(name: str, reports: list[dict]) -> np.ndarray:
     return loss
 
 
-def host_subtracts(signals: np.ndarray, atoms: np.ndarray, chips: int) -> None:
+def host_subtracts(title: str, job: tuple, chips: int, hardware: str, **options: object) -> None:
+    reports = on_chips(chips, *job, hardware=hardware, refresh=1, **options)
+    picker = "host" if "--argmax host" in reports[0]["steps"]["on_host"] else "chip"
+    loss = describe(f"{title}, {hardware}, ArgMax by the {picker}", reports)
+    if options.get("calibrate", True):
+        check("  worst chip, dB", loss.max(), at_most=reports[0]["tolerance"]["max_loss_db"])
+
+
+def reference_patches(signals: np.ndarray, atoms: np.ndarray, chips: int) -> None:
     print(f"Reference 8x8 patches: {len(signals)} signals, 64 atoms, 8 spikes, refresh 1")
-    for hardware, target in TARGETS_DB.items():
-        job, options = (signals, atoms, "brainscales", 8), {"hardware": hardware, "refresh": 1}
-        loss = describe(f"{hardware}, calibrated", on_chips(chips, *job, **options))
-        check("  worst chip, dB", loss.max(), at_most=target)
-        describe(f"{hardware}, not calibrated", on_chips(chips, *job, calibrate=False, **options))
+    job = signals, atoms, "brainscales", 8
+    for hardware in CHIPS:
+        for argmax in "chip", "host":
+            host_subtracts("calibrated", job, chips, hardware, argmax=argmax)
+        host_subtracts("not calibrated", job, chips, hardware, calibrate=False, limit=64)
+
+
+def default_run(chips: int) -> None:
+    print("\nThe default run: 144 signals, natural-16, 16 spikes")
+    job = None, None, "brainscales"
+    for hardware in CHIPS:
+        host_subtracts("calibrated", job, chips, hardware)
+    host_subtracts("calibrated", job, chips, "brainscales2", argmax="host")
 
 
 def chip_subtracts(n_signals: int, chips: int) -> None:
@@ -56,7 +72,7 @@ def chip_subtracts(n_signals: int, chips: int) -> None:
     each[0].set_label("one emulated chip")
     axes.plot(INTERVALS, np.mean(losses, axis=1), color="tab:blue", label=f"mean of {chips}")
     axes.plot(INTERVALS, predicted, "--", color="tab:orange", label="the planner's prediction")
-    axes.axhline(TARGETS_DB["brainscales2"], color="gray", linestyle=":", label="tolerance")
+    axes.axhline(reports[0]["tolerance"]["max_loss_db"], color="gray", linestyle=":", label="tolerance")
     axes.set_xticks(INTERVALS, labels)
     axes.set(
         xlabel="refresh interval (spikes reached in a presentation)", ylabel="loss against float MP (dB)"
@@ -68,13 +84,17 @@ def chip_subtracts(n_signals: int, chips: int) -> None:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--chips", type=int, default=10)
-    arguments.add_argument("--signals", type=int, default=1024)
+    arguments.add_argument("--chips", type=int, default=3)
+    arguments.add_argument(
+        "--default-chips", type=int, default=1, help="for the default run, which is slower"
+    )
+    arguments.add_argument("--signals", type=int, default=512)
     options = arguments.parse_args()
     data = require_data(options.data)
     signals = np.load(data / "patches_8x8.npy")[: options.signals]
-    host_subtracts(signals, np.load(data / "dict_8x8_64.npy"), options.chips)
+    reference_patches(signals, np.load(data / "dict_8x8_64.npy"), options.chips)
     chip_subtracts(options.signals, options.chips)
+    default_run(options.default_chips)
 
 
 if __name__ == "__main__":

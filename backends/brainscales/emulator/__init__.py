@@ -1,4 +1,18 @@
-"""An analog chip behind PyNN's API. It sees populations, synapses and spike times, and nothing of MP."""
+"""An analog chip behind PyNN's API. It sees populations, synapses and spike times, and nothing of MP.
+
+    parameters    values outside the range are refused; voltages and 1 / tau are rounded to the DAC's steps
+    weights       rounded to whole steps; one above a synapse's range takes several
+    rows          each has one sign across a block; merged circuits add rows; the router's rule holds
+    mismatch      fixed for each neuron, connection and sender; normal, with factors of at least 0.3
+    noise         white current noise, so slower and smaller membranes are noisier
+    links         input spikes queue; input and output spikes are lost when a queue is full
+    readout       time stamps are truncated, and `v` passes an ADC
+    voltage       a membrane saturates at the lowest one
+
+It does not model routing across a wafer, saturation of synaptic currents, crosstalk, drift, or the change in
+BrainScaleS-1's floating gates from one writing to the next. A connection keeps its mismatch when the rest of
+the network changes, though a real router may then move it to another synapse.
+"""
 
 from collections import Counter
 from typing import Any

@@ -1,7 +1,5 @@
 """Refuse the options that an analog chip cannot honour."""
 
-from scipy import sparse
-
 from neuromatch.errors import DoesNotFitError, InputError
 from neuromatch.hardware.description import Ranges, Timing
 from neuromatch.planning.task import Task
@@ -18,17 +16,6 @@ def check_options(task: Task) -> None:
     if not hardware.chip:
         raise InputError(
             f'{hardware.name} has no [chip] table. Start the file with extends = "brainscales2".'
-        )
-    if sparse.issparse(task.dictionary.atoms):
-        raise InputError(
-            f"--stride makes a whole image one signal, and a neuron of {hardware.name} hears a patch at "
-            "most. Leave out --stride, or use --backend spinnaker."
-        )
-    if settings.circuit == "wave":
-        cause = f"{settings.threshold_flag} needs the wave, which" if settings.threshold_flag else "the wave"
-        raise InputError(
-            f"{cause} counts exact pulses on ticks; {hardware.name} is analog, and runs only the race. "
-            f"Leave out {settings.threshold_flag or '--circuit wave'}, or use --backend spinnaker."
         )
     if settings.argmax == "host" and (settings.refresh or 1) > 1:
         raise InputError(

@@ -4,6 +4,7 @@ Exported scripts embed this file, so it imports only NumPy and the standard libr
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,9 +38,15 @@ def choose_neurons(design: Design, calibration: Calibration, preferred: Array) -
     return replace(calibration, neurons=np.array(chosen))
 
 
+@lru_cache(maxsize=2)
 def nominal_calibration(design: Design) -> Calibration:
-    """The data sheet's values, on neurons that the router can connect."""
-    return choose_neurons(design, Calibration.nominal(design), np.arange(design.sizes["match"]))
+    """The data sheet's values, on neurons that the router can connect. Do not change the result."""
+    preferred = np.arange(design.sizes["match"])
+    if design.router and design.refresh > 1:
+        # Dealt over one group on each bus, they mostly route at the first try.
+        columns = design.router["group_columns"]
+        preferred = np.lexsort((preferred % columns, preferred // (columns * design.router["buses"])))
+    return choose_neurons(design, Calibration.nominal(design), preferred)
 
 
 def _refusal(design: Design, calibration: Calibration, chosen: list[int]) -> str | None:
