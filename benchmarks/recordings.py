@@ -29,9 +29,8 @@ def main() -> None:
             run = neuromatch.deploy(signals, dictionary, circuit=circuit)
             counts, frame_ms = run.code.counts, run.report()["network"]["ms_per_signal"]
             print(f"{circuit}: {counts.mean():.1f} spikes and {frame_ms:.0f} ms a frame; {run.verdict}")
-            print(
-                f"  float MP with each frame's count: {decibels(float_code(signals.values, dictionary, counts)):.2f} dB"
-            )
+            matched = decibels(float_code(signals.values, dictionary, counts))
+            print(f"  float MP with each frame's count: {matched:.2f} dB")
             met += [
                 run.verdict.passed,
                 check("  SNR, dB", decibels(run.code), at_least=least),

@@ -83,7 +83,8 @@ class Track:
         """Return the (signals, frame) frames of (length, channels) `samples`, mirrored to fill the last."""
         samples = samples[: self.length, : self.channels]
         padded = np.pad(samples, ((0, -self.length % frame), (0, 0)), mode="symmetric")
-        return padded.reshape(-1, frame, self.channels).swapaxes(1, 2).reshape(-1, frame)
+        by_channel = padded.reshape(-1, frame, self.channels).swapaxes(1, 2)
+        return np.ascontiguousarray(by_channel).reshape(-1, frame)
 
     def join(self, frames: Floats) -> Floats:
         """The inverse of `cut`."""

@@ -111,9 +111,9 @@ class Reader:
         if options.frame or self.framed:
             table = read_table(source, options.hints, recording=True)
             if table.time or self._is_recording(table.values.shape):
-                # The headings are kept, and come back on decoding.
-                left_out = tuple(each for each in table.left_out if each != "the header")
-                return Input(name, [Recording.of_table(table, name, options.rate)], left_out)
+                recording = Recording.of_table(table, name, options.rate)
+                kept = ["the header"] * bool(recording.track.headings)  # it comes back on decoding
+                return Input(name, [recording], tuple(each for each in table.left_out if each not in kept))
         table = read_table(source, options.hints, n_samples=self.n_samples)
         return Input(name, as_rows(table.values, str(source)), table.left_out)
 

@@ -62,6 +62,13 @@ def test_time_runs_along_an_arrays_longer_side():
     assert signals.signals_per_second is None
 
 
+def test_a_row_of_text_is_a_recording_too(tmp_path):
+    np.savetxt(tmp_path / "a.csv", WALK[:, :1].T, delimiter=",")
+    assert restored(load_signals(tmp_path / "a.csv", None, frame=32))[0] == pytest.approx(
+        WALK[:, :1], abs=1e-6
+    )
+
+
 def test_a_folder_of_recordings_keeps_each_ones_rate_and_channels(tmp_path):
     soundfile.write(tmp_path / "take10.wav", WALK[:, :2] / 2, 8_000, "FLOAT")
     soundfile.write(tmp_path / "take2.flac", WALK[:130, 0] / 2, 16_000)
