@@ -18,6 +18,8 @@ from .driver.configuration import Sections, board_address
 
 # Mapping takes time and memory in proportion to the synapses. Lanes beyond this many are multiplied.
 _SYNAPSES_TO_MAP = 2_000_000
+# About 1.3 GB for the emulator and the mapping together.
+_SYNAPSES_TO_HOLD_TWICE = 10_000_000
 # Slots between two pauses, at which the host loads new input and reads the output.
 SLOTS_PER_RUN = 64
 _MAPPING = "mapping with sPyNNaker"
@@ -33,7 +35,10 @@ def map_plan(
 
 
 def run_emulator(plan: DigitalPlan, progress: Progress) -> Outcome:
-    """Emulate the network here while a child process maps it."""
+    """Emulate the network here while a child process maps it. For a large one they take turns."""
+    if plan.circuit.n_synapses > _SYNAPSES_TO_HOLD_TWICE:
+        mapped, outcome = map_plan(plan, progress), run_emulator_unmapped(plan, progress)
+        return Outcome(outcome.events, mapped | outcome.details)
     with _mapping(plan, all_lanes=False) as mapping:
         outcome = run_emulator_unmapped(plan, progress)
         return Outcome(outcome.events, _await_mapping(plan, mapping, progress) | outcome.details)
