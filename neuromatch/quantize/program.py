@@ -70,7 +70,7 @@ class Weights:
         header, arrays = self.to_arrays()
         digest = hashlib.sha256(repr(sorted(header.items())).encode())
         for name in sorted(arrays):
-            digest.update(arrays[name].astype("<f8"))
+            digest.update(arrays[name].astype("<f8").data)
         return digest.digest()
 
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
@@ -91,7 +91,7 @@ class Weights:
     @staticmethod
     def stored_fields(header: dict[str, Any], arrays: Arrays, *more_matrices: str) -> dict[str, Any]:
         """The fields above from `to_arrays`, and further (channels, channels) matrices."""
-        content = dict(header, gain=arrays["gain"])
+        content: dict[str, Any] = dict(header, gain=arrays["gain"])
         samples, channels = content.pop("samples"), len(arrays["gain"]) * (2 if content["signed"] else 1)
         for name in (*_MATRICES, *more_matrices):
             parts = tuple(arrays[f"{name}.{part}"] for part in _CSR_PARTS)
@@ -162,9 +162,8 @@ class Program(Weights):
         """The inverse of `to_arrays`."""
         content = cls.stored_fields(header, arrays)
         ranks = range(content.pop("n_spikes"))
-        return cls(
-            **content, **{name: tuple(arrays[f"{name}.{rank}"] for rank in ranks) for name in _PER_RANK}
-        )
+        content |= {name: tuple(arrays[f"{name}.{rank}"] for rank in ranks) for name in _PER_RANK}
+        return cls(**content)
 
 
 def unit_length(signals: Floats) -> tuple[Floats, Floats]:

@@ -93,7 +93,7 @@ def by_channel(weights: sparse.csr_array, signed: bool, *, rows_too: bool = True
 def with_off_rows(weights: sparse.csr_array) -> sparse.csr_array:
     """Follow each row with its negative."""
     doubled = weights[np.arange(weights.shape[0]).repeat(2)]
-    doubled.data *= np.resize(np.int8([1, -1]), doubled.shape[0]).repeat(np.diff(doubled.indptr))
+    doubled.data *= np.resize(np.array([1, -1], np.int8), doubled.shape[0]).repeat(np.diff(doubled.indptr))
     return doubled
 
 

@@ -38,7 +38,8 @@ def circuit_section(run: Result) -> Section:
     waves = {name: (each, events) for name, (each, events) in layers.items() if isinstance(each, WavePlan)}
     section = Section("First divergence" if divergence else "The wave" if waves else "The race")
     parts, description = section.parts, f"The spikes of signal {signal}"
-    parts.append(divergence and _divergence_table(divergence))
+    if divergence:
+        parts.append(_divergence_table(divergence))
     for name, (wave, events) in waves.items():
         title = f"The wave of signal {signal}" + f" in layer {name}" * bool(name)
         own = (run.verdict.layers[name] if name else run.verdict).divergence

@@ -1,5 +1,7 @@
 """The wave of one signal."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -65,7 +67,7 @@ def draw_ladder_wave(above: Axes, below: Axes, plan: WavePlan, events: Events, s
     size = 1 if len(winners) <= _FEW_BURSTS else 0.4
     starts = np.append(edges[winners.level - first], edges[-2]) + plan.layout.delay_steps * step
     neurons = np.append(winners.channel, program.n_channels) + schedule.lane[signal] * plan.layout.contenders
-    ring = RING | {"markersize": size * RING["markersize"], "markeredgewidth": size * 1.2}
+    ring: dict[str, Any] = RING | {"markersize": size * RING["markersize"], "markeredgewidth": size * 1.2}
     below.plot(starts, neurons, "o", **ring, label="integer reference")
 
     placed = Placed.of(events, schedule, step)

@@ -8,13 +8,12 @@ import pytest
 from problems import random_atoms, random_signals
 
 import neuromatch
-from neuromatch.base.plugins import backend_options
 
 PAGE = Path(__file__).parents[2] / "docs" / "adding-a-backend.md"
 
 
 @pytest.mark.slow
-def test_the_documented_backend_deploys_and_verifies(cli, tmp_path, monkeypatch, request):
+def test_the_documented_backend_deploys_and_verifies(cli, tmp_path, monkeypatch):
     package = tmp_path / "site"
     (package / "tiny-1.0.dist-info").mkdir(parents=True)
     (package / "tiny-1.0.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: tiny\nVersion: 1.0\n")
@@ -26,8 +25,6 @@ def test_the_documented_backend_deploys_and_verifies(cli, tmp_path, monkeypatch,
     (package / "tiny_backend.py").write_text(backend + '\n    settings = {"threads"}\n')
     (package / "tiny_options.py").write_text(options)
     monkeypatch.syspath_prepend(package)
-    backend_options.cache_clear()
-    request.addfinalizer(backend_options.cache_clear)
     np.save("signals.npy", random_signals(3, 8))
     np.save("atoms.npy", random_atoms(10, 8))
 

@@ -6,6 +6,8 @@ from problems import awkward_problem, random_atoms, random_signals
 
 import neuromatch
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("amplitude", ["latency", "rank"])
 @pytest.mark.parametrize("nonnegative", [False, True], ids=["signed", "nonnegative"])

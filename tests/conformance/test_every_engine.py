@@ -1,9 +1,12 @@
 """Faults that users of neighbouring tools have met, on every engine, analog ones included."""
 
 import numpy as np
+import pytest
 from problems import random_atoms, random_signals
 
 import neuromatch
+
+pytestmark = pytest.mark.slow
 
 
 def test_inhibition_keeps_its_sign(run_on):

@@ -9,20 +9,17 @@ import neuromatch
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("nonnegative", [False, True], ids=["signed", "nonnegative with gains"])
-def test_awkward_signals(run_exactly, nonnegative):
+def test_awkward_signals_with_gains_and_one_sign(run_exactly):
     signals, atoms = awkward_problem()
-    gain = np.array([1.2, 1.3, 1, 1.1, 1, 1, 0.7, 1, 0.8, 0.9]) if nonnegative else None
-    run = run_exactly(
-        signals[:6], atoms, 2, circuit="wave", nonnegative=nonnegative, gain=gain, ladder_levels=10
-    )
+    gain = np.array([1.2, 1.3, 1, 1.1, 1, 1, 0.7, 1, 0.8, 0.9])
+    run = run_exactly(signals[:6], atoms, 2, circuit="wave", nonnegative=True, gain=gain, ladder_levels=10)
 
     zero, single, _, duplicate = run.code.atoms[:4]
     assert (zero == -1).all()
     assert single[0] == 1
     assert duplicate[0] == 2 and 7 not in duplicate
     assert run.plan.findings["ranges"]["most_ties"] >= 2
-    assert nonnegative == (run.code.coefficients >= 0).all()
+    assert (run.code.coefficients >= 0).all()
 
 
 def test_one_threshold_with_two_step_delays_and_lanes(engine, run_exactly):

@@ -7,7 +7,14 @@ MINE = 'format_version = 1\nname = "mine"\n[precision]\nweight_bits = 5\n'
 
 
 def test_all_built_in_files_load():
-    assert hardware_names() == ["brainscales1", "brainscales2", "ideal", "spikey", "spinnaker"]
+    assert hardware_names() == [
+        "brainscales1",
+        "brainscales2",
+        "brainscales2-pessimistic",
+        "ideal",
+        "spikey",
+        "spinnaker",
+    ]
     assert [neuromatch.load_hardware(name).name for name in hardware_names()] == hardware_names()
 
 
@@ -24,6 +31,14 @@ def test_extends_keeps_the_rest_of_a_built_in_file(tmp_path):
     assert (hardware.name, hardware.tolerance.rank.max_loss_db) == ("strict", 0.3)
     assert hardware.tolerance.rank.max_amplitude_error == base.tolerance.rank.max_amplitude_error
     assert (hardware.ranges, hardware.chip) == (base.ranges, base.chip)
+
+
+def test_a_file_can_extend_one_that_extends_another(tmp_path):
+    (tmp_path / "mine.toml").write_text('extends = "brainscales2-pessimistic"\n')
+    assert (
+        neuromatch.load_hardware(tmp_path / "mine.toml").chip
+        == neuromatch.load_hardware("brainscales2-pessimistic").chip
+    )
 
 
 @pytest.mark.parametrize(

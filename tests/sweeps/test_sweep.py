@@ -41,6 +41,7 @@ def evaluated(monkeypatch):
     return keys
 
 
+@pytest.mark.slow
 def test_rows_follow_the_grid_and_agree_with_deploy(finished):
     result, folder = finished
     order = [(row["input"], row["weight_bits"], row["ladder_levels"]) for row in result.rows]
@@ -54,6 +55,7 @@ def test_rows_follow_the_grid_and_agree_with_deploy(finished):
     assert json.loads((folder / "sweep.json").read_text())["front"] == result.front
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_to_the_same_table(finished, evaluated, tmp_path):
     def interrupt(stage, done, total):
         if (stage, done) == ("sweeping", 3):
@@ -69,6 +71,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_table(finished, evaluated, tmp
     assert (tmp_path / "sweep.csv").read_bytes() == (finished[1] / "sweep.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_another_grid_needs_overwrite_and_reuses_the_points_it_shares(finished, evaluated, tmp_path):
     folder = shutil.copytree(finished[1], tmp_path / "sweep")
     with pytest.raises(neuromatch.InputError, match="--overwrite"):
@@ -79,6 +82,7 @@ def test_another_grid_needs_overwrite_and_reuses_the_points_it_shares(finished, 
     assert len(evaluated) == 5
 
 
+@pytest.mark.slow
 def test_each_seed_is_another_analog_chip(evaluated):
     result = sweep(None, "natural-6", "brainscales", 2, limit=16, refresh=1, seed=range(2))
     first, second = (row["loss_db"] for row in result.rows)
@@ -86,6 +90,7 @@ def test_each_seed_is_another_analog_chip(evaluated):
     assert [setting["worst_loss_db"] for setting in result.front] == [max(first, second)]
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_is_replaced(finished):
     others, killed = set(multiprocessing.active_children()), []
 
@@ -105,12 +110,14 @@ class Fatal:
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_a_point_that_always_kills_its_worker_becomes_an_error_row(monkeypatch):
     monkeypatch.setattr(workers, "ATTEMPTS", 2)
     ((key, result),) = workers.on_local_cores(iter([("fatal", Fatal())]), 1)
     assert (key, result["status"]) == ("fatal", "error")
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table_although_a_worker_dies(finished):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
@@ -138,6 +145,7 @@ def test_a_scheduler_that_does_not_answer_is_an_error(monkeypatch):
             run(scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_the_command_keeps_names_as_text_and_a_misfit_as_a_row(cli, evaluated, tmp_path):
     name = '=1+1,"é".npy'
     np.save(tmp_path / name, INPUTS[0])

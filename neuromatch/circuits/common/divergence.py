@@ -25,7 +25,8 @@ def divergence_of(
         kind = timing if observed[0] == expected[0] else "wrong neuron"
         detail = f"expected {_words(expected)}, found {_words(observed)}"
     message = f"signal {signal}, rank {rank}: {kind}; {detail}."
-    return Divergence(signal, rank, kind, *(expected or (None, None)), *(observed or (None, None)), message)
+    (expected_neuron, expected_ms), (neuron, time_ms) = expected or (None, None), observed or (None, None)
+    return Divergence(signal, rank, kind, expected_neuron, expected_ms, neuron, time_ms, message)
 
 
 def identity_of(identical: int, divergence: Divergence | None, stray: Events, foreign: bool) -> Identity:

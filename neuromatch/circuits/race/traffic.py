@@ -47,7 +47,7 @@ def _neurons_spikes(workload: Workload, race: Race) -> dict[str, Floats]:
     def by_winner(tables: list[np.ndarray] | tuple[np.ndarray, ...]) -> Floats:
         """Sum each rank's table of levels over the rounds that a channel won."""
         values = np.stack([table[level] for table, level in zip(tables, race.level.T, strict=True)], axis=1)
-        return np.bincount(race.channel.ravel(), values.ravel(), layout.contenders)
+        return np.bincount(race.channel.ravel(), values.ravel(), layout.contenders).astype(float)
 
     latched = [
         (clear - ticks) // layout.delay_steps - 1

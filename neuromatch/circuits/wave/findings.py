@@ -17,20 +17,22 @@ from .trial import Fit, shortfall
 _COHERENT = 0.2
 # The race takes two ticks for a level, and about this many more for a spike.
 _RACE_TICKS_PER_SPIKE = 8
-_NEARLY = 0.8
+_NEARLY, _TELLING = 0.8, 0.3
 
 
 def findings_of(fit: Fit, pilot: Pilot, schedule: Schedule) -> dict[str, Any]:
     """JSON sections for the plan's summary."""
     task, program, budget = pilot.task, fit.program, error_budget(fit, pilot)
-    refuse_too_long(task, budget, pilot.loss(fit.code)[1])
+    excess = pilot.loss(fit.code)[1]
+    refuse_too_long(task, budget, excess)
     spikes, absolute = len(fit.wave.winners), bool(task.settings.threshold_flag)
+    relative = "the loudest frame's length" if task.signals.tracks else "each signal's length"
     wave = {
         "levels": len(program.levels),
         "spikes_per_signal": spikes / len(task.signals),
         "total_spikes": spikes,
-        "threshold": float(fit.threshold * (pilot.unit.max() if absolute else 1)),
-        "threshold_unit": "the input's units" if absolute else "each signal's length",
+        "threshold": task.settings.stop_at or float(fit.threshold * (pilot.unit.max() if absolute else 1)),
+        "threshold_unit": "the input's units" if absolute else relative,
         "signals_skipped": int(np.count_nonzero(schedule.walks.load_ticks == 0)),
         "fewest_ticks": int(schedule.ticks.min()),
         "most_ticks": int(schedule.ticks.max()),
@@ -41,7 +43,7 @@ def findings_of(fit: Fit, pilot: Pilot, schedule: Schedule) -> dict[str, Any]:
         "error_budget_db": budget,
         "predicted_loss_db": sum(budget.values()),
         "notes": [_host_note(pilot), *program_notes(program)],
-        "highlights": _advice(fit, pilot, schedule, budget) + _reach(fit, pilot),
+        "highlights": _advice(fit, pilot, schedule, budget, excess) + _reach(fit, pilot),
     }
 
 
@@ -54,16 +56,19 @@ def _host_note(pilot: Pilot) -> str:
     )
 
 
-def _advice(fit: Fit, pilot: Pilot, schedule: Schedule, budget: dict[str, float]) -> list[str]:
-    """Say so if the atoms overlap so much that the wave is hardly quicker than the race, or much worse."""
+def _advice(fit: Fit, pilot: Pilot, schedule: Schedule, budget: dict[str, float], excess: float) -> list[str]:
+    """Say so if the atoms overlap so much that the wave is slower than the race, or much worse."""
     task, precision, layout = pilot.task, pilot.task.hardware.precision, schedule.layout
     share = rivals(task.dictionary.atoms) / max(len(pilot.gain) - 1, 1)
-    spikes = max(1, round(len(fit.wave.winners) / max(np.count_nonzero(pilot.lengths), 1)))
+    spikes = max(1, round(len(fit.wave.winners) / max(int(np.count_nonzero(pilot.lengths)), 1)))
     per_spike = 2 * precision.ladder_levels + _RACE_TICKS_PER_SPIKE
     race = (layout.flush_groups + precision.input_steps + spikes * per_spike) * layout.delay_steps
     loss, ticks = sum(budget.values()), schedule.ticks.mean()
-    lossy = loss > _NEARLY * task.tolerance.max_loss_db and budget["ladder"] > loss / 3
-    if share < _COHERENT or task.dictionary.tiling is not None or not (lossy or ticks > race):
+    tolerance = task.tolerance
+    lossy = loss > _NEARLY * tolerance.max_loss_db and excess > _TELLING * tolerance.negligible_energy
+    lossy = lossy and budget["ladder"] > _TELLING * loss
+    slow = ticks > race and not task.hardware.wave.levels
+    if share < _COHERENT or task.dictionary.tiling is not None or not (lossy or slow):
         return []
     return [
         f"The race serves this dictionary better: it is coherent, with an atom overlapping {share:.0%} of "

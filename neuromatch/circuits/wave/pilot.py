@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ...verify.quality import loss_db
 from ...verify.yardstick import float_code
 
 _MOST_VALUES = 2**21
+# Any threshold beyond these has the same effect as they have.
+_THRESHOLDS = (1e-100, 2.0)
 # Loud frames of a recording are sparse, and would be the first to stop at a share of their own length.
 _POWER_FOR_FRAMES = 0.7
 # Room above the strongest first coefficient: for rounding, and for signals that the sample does not hold.
@@ -49,7 +52,7 @@ class Pilot:
         dictionary, settings = task.dictionary, task.settings
         self.gain = peak_scaled_gain(dictionary.gain, dictionary.atoms.shape[0])
         self.rows = _sample(lengths, max(dictionary.atoms.shape), settings.seed)
-        longest, n_live = lengths.max() or 1.0, max(1, np.count_nonzero(lengths))
+        longest, n_live = float(lengths.max()) or 1.0, max(1, int(np.count_nonzero(lengths)))
         power = 0 if settings.threshold_flag else _POWER_FOR_FRAMES if task.signals.tracks else 1
         self.unit = longest * np.where(lengths > 0, lengths / longest, 1) ** power
         self.wanted = None if settings.stop_at else settings.total_spikes or task.n_spikes * n_live
@@ -68,10 +71,10 @@ class Pilot:
             )
             self.threshold = max(self.threshold, least * (reach[reach > 0].min(initial=1)))
         else:
-            self.threshold = float(settings.stop_at or 0) / longest
+            self.threshold = float(np.clip((settings.stop_at or 0) / longest, *_THRESHOLDS))
             self.code = self._pursue(stop_at=max(self.threshold, least * np.median(reach) or least))[0]
 
-    def _pursue(self, **end: float) -> tuple[Code, float]:
+    def _pursue(self, **end: Any) -> tuple[Code, float]:
         dictionary = self.task.dictionary
         return pursue_to_threshold(
             self.signals, dictionary.atoms, nonnegative=dictionary.nonnegative, gain=dictionary.gain, **end

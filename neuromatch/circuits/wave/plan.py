@@ -123,7 +123,7 @@ class WavePlan(DigitalPlan):
     def run_id(self) -> str:
         digest, schedule = hashlib.sha256(self.program.digest()), self.schedule
         for array in (self.loading.counts, *vars(schedule.walks).values(), schedule.start):
-            digest.update(np.ascontiguousarray(array, "<i8"))
+            digest.update(np.ascontiguousarray(array, "<i8").data)
         digest.update(repr((self.layout, self.timestep_ms, self.lanes)).encode())
         return f"run-{digest.hexdigest()[:10]}"
 

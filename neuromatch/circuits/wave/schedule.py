@@ -120,7 +120,7 @@ class Schedule:
         layout, stretch = self.layout, self.layout.delay_steps
         row, level = np.nonzero(self.walks[signals].visits(layout.n_levels))
         flushed = self.start[signals, None] + np.arange(layout.flush_groups) * stretch
-        spikes = [
+        spikes: list[tuple[Ints | int, Ints]] = [
             (np.array(layout.flush), flushed),
             (np.array(layout.park), flushed + stretch),
             (layout.clear, flushed + stretch),

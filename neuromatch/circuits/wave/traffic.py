@@ -12,6 +12,7 @@ from .workload import Workload
 
 # Flush, park and clear; or a strobe, the null channel's, and the clear of the level before.
 _CLOCK_LINES_AT_ONCE = 3
+_MOST_SPIKES_LISTED = 2**23
 
 
 def wave_traffic(workload: Workload, wave: Wave) -> Traffic:
@@ -53,7 +54,8 @@ def together(bursts: Bursts, n_cells: int) -> csr_array:
 def _loading(workload: Workload) -> int | csr_array:
     """The input spikes of a tick. Where each line reaches only a few channels, it matters which lines."""
     weights, ticks = workload.program.input_weights, workload.schedule.walks.load_ticks
-    if 2 * weights.nnz > weights.shape[0] * weights.shape[1] or not ticks.any():
+    local = 2 * weights.nnz <= weights.shape[0] * weights.shape[1]
+    if not (local and 0 < np.abs(workload.counts).sum() <= _MOST_SPIKES_LISTED):
         return int(workload.spikes_per_tick.max())
     lines = input_lines(workload.counts, np.cumsum(ticks) - ticks, ticks, 1)
     line, tick = np.arange(len(lines)).repeat(list(map(len, lines))), np.concatenate(lines)
