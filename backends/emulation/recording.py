@@ -19,6 +19,8 @@ from .refusals import not_offered
 class Recorder(recording.Recorder):
     """Records spikes and v."""
 
+    clear_flag: bool
+
     def __init__(self, population: Any, file: Any = None) -> None:
         # Its own state, and not the simulator's latest: recordings outlast the next `setup()`.
         self._simulator = SimpleNamespace(state=population._state, name=population._simulator.name)
