@@ -52,7 +52,9 @@ def draw(figure: Figure, waves: dict[int, dict[str, float]], races: dict[int, di
                 f"{each['ticks']:,}", (side, each["ticks"]), (0, 6), textcoords="offset points", ha="center"
             )
     axes.set(xlabel="pixels a side", ylabel="ticks for the image", yscale="log", xticks=list(waves))
-    axes.margins(y=0.12)
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.tick_params(which="minor", labelleft=False)
+    axes.margins(x=0.07, y=0.12)
     axes.legend(loc="upper left")
 
 

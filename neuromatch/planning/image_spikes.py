@@ -10,7 +10,7 @@ from ..dictionaries.tiled import TiledDictionary, spikes_for
 
 # A wave's time depends on the ratio of its first coefficient to its last, and not on how many lie between.
 _WEAKEST_SHARE = 0.1
-_MOST_PER_PIXEL = 1 / 8
+_MOST_PER_PIXEL, _MOST_IF_SMALL = 1 / 8, 16
 # No target holds more, and counting would only delay the refusal.
 _MOST_WEIGHTS = 2**24
 
@@ -36,6 +36,5 @@ def _usual_code(image: Floats, dictionary: TiledDictionary) -> Code:
         return first
     gain = peak_scaled_gain(dictionary.gain, dictionary.shape[0])[first.atoms[0, 0]]
     weakest = _WEAKEST_SHARE * gain * abs(first.coefficients[0, 0])
-    return encode_whole(
-        image, dictionary, spikes_for(_MOST_PER_PIXEL, dictionary.tiling.shape), stop_at=weakest
-    )
+    most = max(spikes_for(_MOST_PER_PIXEL, dictionary.tiling.shape), _MOST_IF_SMALL)
+    return encode_whole(image, dictionary, most, stop_at=weakest)

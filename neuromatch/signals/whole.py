@@ -37,8 +37,8 @@ def whole_problem(
 ) -> tuple[Signals, TiledDictionary]:
     """Return each of the named `pictures` as one signal, and the atoms repeated every `stride` pixels.
 
-    `crop` is the side of a central square, and `limit` as in `whole_signals`. Without a crop, the limit of a single picture counts
-    patches as it does without a stride, and their area is the one signal.
+    `crop` is the side of a central square, and `limit` as in `whole_signals`. Without a crop, the limit
+    of a single picture counts patches as it does without a stride, and their area is the one signal.
     """
     patches = load_dictionary(DEFAULT_DICTIONARY if dictionary is None else dictionary)
     steps = _checked_steps(patches, positive_integer(stride, "the stride"))
@@ -84,7 +84,7 @@ def whole_signals(
         if other != (height, width):
             raise InputError(
                 f"one network codes images of one size, but {first} has {width}×{height} pixels and {key} "
-                f"{other[1]}×{other[0]}. Use --crop {min(map(min, tiles.values()))}, or code them one at a time."
+                f"{other[1]}×{other[0]}. Use --crop {min(map(min, tiles.values()))}, or code each alone."
             )
     check_values(name, len(chosen) * height * width)
     tile, count = (height, width), (limit or 1) if len(pictures) == 1 else 1

@@ -81,6 +81,7 @@ def test_a_patch_code_is_animated_too(cli, photo):
         ("v1", ["--atoms", 2]),
     ],
 )
+@pytest.mark.slow
 def test_a_learned_model_codes_and_decodes(cli, photo, model, flags):
     succeeds(cli("learn", "photo.png", "--model", model, "--batches", 3, "--out", "mine.npz", *flags))
     assert Path("mine-atoms.png").stat().st_size > 5000
@@ -95,6 +96,7 @@ def test_a_learned_model_codes_and_decodes(cli, photo, model, flags):
     assert psnr([read_image("b.png")], [photo]) > 18
 
 
+@pytest.mark.slow
 def test_deploy_and_plan_take_a_model(cli, photo):
     job = ["photo.png", "--model", "retina", "--crop", 6, "--backend", "brian2", "--limit", 2, "--spikes", 3]
     report = json.loads(succeeds(cli("deploy", *job, "--out", "run", "--json")))

@@ -15,6 +15,7 @@ def test_a_crops_dictionary_gives_the_code_of_the_whole_image_model(thumbnail):
 
 
 @pytest.mark.parametrize(("model", "crop"), [("retina", 16), ("conv", 6)])
+@pytest.mark.slow
 def test_crops_are_verified_on_the_emulator(model, crop):
     signals, dictionary = crop_problem(None, model, crop=crop)
     run = neuromatch.deploy(signals, dictionary, "spinnaker", engine="emulator")
@@ -24,11 +25,13 @@ def test_crops_are_verified_on_the_emulator(model, crop):
     assert signals.pictures(run.code.reconstruct(dictionary.atoms))[0].shape == (4 * crop, 4 * crop)
 
 
+@pytest.mark.slow
 def test_the_retinas_lateral_weights_are_sparse():
     program = neuromatch.plan(*crop_problem(crop=32, limit=1), resources=False).plan.program
     assert program.lateral_weights.nnz < 0.15 * program.n_channels**2
 
 
+@pytest.mark.slow
 def test_the_retinas_hardware_spikes_drive_a_deployed_v1():
     chain = deploy_chain(None, "spinnaker", crop=6, n_spikes=5, engine="emulator")
     assert chain.passed, chain
@@ -42,6 +45,7 @@ def test_the_retinas_hardware_spikes_drive_a_deployed_v1():
 
 
 @pytest.mark.parametrize(("model", "neurons"), [("retina", 1500), ("conv", 1500), ("retina", 20)])
+@pytest.mark.slow
 def test_the_largest_crop_fits_and_the_next_does_not(model, neurons):
     hardware = neuromatch.load_hardware("ideal").updated(capacity={"neurons": neurons})
     side = largest_crop(model, "brian2", hardware)

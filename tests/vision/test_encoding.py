@@ -11,6 +11,7 @@ KINDS = ["retina", "v1", "conv"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_longer_prefixes_give_better_pictures(kind, thumbnail):
     code = encode_image(thumbnail, kind, 800)
     counts = [0, 10, 100, 800]

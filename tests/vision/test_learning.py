@@ -18,6 +18,7 @@ def overlap(kernel, other):
     return np.abs(correlate2d(kernel, other)).max()
 
 
+@pytest.mark.slow
 def test_planted_kernels_are_found():
     rng, (y, x) = np.random.default_rng(0), np.mgrid[-3:4, -3:4]
     planted = np.array([np.exp(-(x**2 + y**2) / 4) * np.sin(1.6 * axis) for axis in (x, y)])
@@ -30,6 +31,7 @@ def test_planted_kernels_are_found():
     assert min(max(overlap(kernel, found) for found in learned.kernels) for kernel in model.kernels) > 0.97
 
 
+@pytest.mark.slow
 def test_hap_evens_the_use_of_kernels(small_photographs):
     def spread(rule):
         model = learn_model(
@@ -41,6 +43,7 @@ def test_hap_evens_the_use_of_kernels(small_photographs):
     assert spread("hap") < 0.6 * spread("none")
 
 
+@pytest.mark.slow
 def test_filters_learned_on_the_pyramid_improve_on_their_random_start(small_photographs, thumbnail):
     def error(n_batches):
         model = learn_model("v1", small_photographs, n_kernels=4, kernel_size=7, n_batches=n_batches)

@@ -60,6 +60,7 @@ def test_each_model_equals_dense_matching_pursuit(name):
 
 
 @given(st.integers(1, 20), st.integers(1, 20), st.sampled_from(list(MODELS)))
+@pytest.mark.slow
 def test_every_spike_is_the_best_at_any_image_size(height, width, name):
     bank, residual = load_model(MODELS[name]).bank((height, width)), noise((height, width)).ravel() - 0.5
     pursuit = Pursuit(bank, 12, residual)

@@ -4,10 +4,12 @@ It is fitted like any wave, to the picture that those spikes stand for. Its inpu
 by the cross-correlations of the two layers' atoms, so that one pulse of a latch is one input spike.
 """
 
-import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...base.types import Floats, Ints
 from ...coding.code import Code
@@ -15,19 +17,49 @@ from ...errors import DoesNotFitError
 from ...planning.image_spikes import usual_spikes
 from ...planning.task import Drive, Task
 from ...quantize.weights import input_weights, with_off_rows
-from ..common.ranges import require_ranges
 from ..wave.findings import findings_of
 from ..wave.fitting import Fit, fit_wave
 from ..wave.loading import Loading
+from ..wave.pilot import Pilot
 from ..wave.plan import WavePlan
 from ..wave.ranges import prove_ranges
 from ..wave.reference import integer_wave
 from ..wave.schedule import Walks
+from ..wave.strain import Strain
 from ..wave.traffic import together
+from ..wave.trial import shortfall
 from .workload import listening_ticks
 
-_ATTEMPTS = 6
-_MORE_ROOM = 1.05
+_SCALES = (1, 0.96, 1.04, 0.92, 1.08, 0.87, 0.8, 1.2, 1.5, 2, 3)
+_GOOD_ENOUGH, _COUNT_TOLERANCE = 0.9, 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class _Seeing(Task):
+    """The second layer's task with pixels for input, scaled as its weights from the first will scale them.
+
+    Those weights are fixed, so each signal's scale is one multiple of its scale in the first layer.
+    """
+
+    scales: Floats = field(kw_only=True)
+
+    @classmethod
+    def of(cls, driven: Task, first: WavePlan) -> "_Seeing":
+        task = replace(driven, drive=None)
+        multiple = (task.scaled_input()[1] / first.loading.scales).max()
+        return cls(**vars(task), scales=multiple * first.loading.scales * task.signals.values.any(axis=1))
+
+    def scaled_input(self, rows: Any = slice(None)) -> tuple[Floats, Floats]:
+        scales = self.scales[rows]
+        return self.signals.values[rows] / np.where(scales > 0, scales, 1)[:, None], scales
+
+
+class _Trial(NamedTuple):
+    """A fit, with its largest correlation, and the largest input in a tick while it listens."""
+
+    fit: Fit
+    peak: int
+    per_tick: int
 
 
 def first_task(task: Task) -> Task:
@@ -50,27 +82,42 @@ def second_task(task: Task, sent: Code) -> Task:
 def fit_second(task: Task, first: WavePlan) -> WavePlan:
     """The plan of the second layer, proven to fit for the spikes of a faultless `first`."""
     driven = second_task(task, first.expected().code)
-    seeing, pilot = fit_wave(replace(driven, drive=None))
+    seeing, pilot = fit_wave(_Seeing.of(driven, first))
     pilot.task = driven
-    live = driven.signals.values.any(axis=1)
-    ratio = np.max(seeing.loading.scales / first.loading.scales, where=live, initial=0) or 1.0
-    steps = math.ceil(ratio * first.program.amplitude_steps)
-    for _ in range(_ATTEMPTS):
-        fit = _fed(driven, seeing, first, steps)
-        listening, per_tick = _while_listening(first, fit)
-        if (peak := max(fit.wave.peak, listening)) <= fit.program.ceiling:
+    # Other rounding gives another code, so scales near the fitted one are tried until one is as good.
+    tried = []
+    for trial in _trials(driven, seeing, first):
+        tried.append((_badness(pilot, trial.fit), trial))
+        if tried[-1][0] <= _GOOD_ENOUGH:
             break
-        steps = math.ceil(steps * _MORE_ROOM * peak / fit.program.ceiling)
-    else:
+    if not tried:
         raise DoesNotFitError(
             f"the second layer's correlations grow beyond what {task.hardware.name} holds. "
             "Use fewer spikes, or more weight bits."
         )
+    fit, peak, per_tick = min(tried, key=lambda each: each[0])[1]
     plan = WavePlan(driven, fit.program, fit.loading, {})
     ranges = prove_ranges(task.hardware, fit.program, plan.circuit, fit.wave, peak)
     ranges["largest_input_per_tick"] = max(ranges["largest_input_per_tick"], per_tick)
-    require_ranges(task.hardware, task.dictionary.shape[0], plan.circuit, ranges)
     return replace(plan, findings={"ranges": ranges, **findings_of(fit, pilot, plan.schedule)})
+
+
+def _trials(task: Task, seeing: Fit, first: WavePlan) -> Iterator[_Trial]:
+    """`seeing`, fed by `first` at scales ever further from its own. Those out of range are passed over."""
+    overlaps = task.dictionary.atoms @ first.task.dictionary.atoms.T
+    # Under one threshold, weak signals were given more than their scale. Here they stop higher instead.
+    ratios = (seeing.loading.scales / first.loading.scales)[task.signals.values.any(axis=1)]
+    ratio = ratios.min() if len(ratios) else 1.0
+    for steps in dict.fromkeys(max(1, round(ratio * first.program.amplitude_steps * x)) for x in _SCALES):
+        fit = _fed(task, seeing, first, overlaps, steps, ratio)
+        listening, per_tick = _while_listening(first, fit)
+        if (peak := max(fit.wave.peak, listening)) <= fit.program.ceiling:
+            yield _Trial(fit, peak, per_tick)
+
+
+def _badness(pilot: Pilot, fit: Fit) -> float:
+    """The largest share of a tolerance that `fit` takes, for its quality or for its count of spikes."""
+    return max(Strain.of(pilot, fit.code).worst, abs(shortfall(pilot, fit)) / _COUNT_TOLERANCE)
 
 
 def pulses_of(sent: Code, first: WavePlan) -> Ints:
@@ -80,25 +127,25 @@ def pulses_of(sent: Code, first: WavePlan) -> Ints:
     )
 
 
-def _fed(task: Task, seeing: Fit, first: WavePlan, input_steps: int) -> Fit:
-    """`seeing`, with a full scale of `input_steps` pulses of the first layer."""
-    assert task.drive is not None
+def _fed(
+    task: Task, seeing: Fit, first: WavePlan, overlaps: csr_array, input_steps: int, ratio: float
+) -> Fit:
+    """`seeing`, with a full scale of `input_steps` pulses of the first layer in place of `ratio` scales."""
     program, own = seeing.program, seeing.loading
     weights, zeroed = input_weights(
-        task.dictionary.atoms @ task.drive.basis.T,
+        overlaps,
         program.gain,
         program.full_scale / input_steps,
         task.hardware.precision.weight_bits,
         program.signed,
     )
     program = replace(program, input_weights=weights, input_steps=input_steps)
-    # The weights are fixed, so each signal's scale is a fixed multiple of its scale in the first layer.
     scales = first.loading.scales * input_steps / first.program.amplitude_steps
-    top, last = (
-        _nearest(program.levels, program.levels[x] * own.scales / scales)
-        for x in (own.walks.first, own.walks.last)
+    top = _nearest(program.levels, program.levels[own.walks.first] * own.scales / scales)
+    last = _nearest(
+        program.levels, program.levels[own.walks.last] * own.scales / (ratio * first.loading.scales)
     )
-    walks = Walks(top, last, listening_ticks(first.schedule))
+    walks = Walks(np.minimum(top, last), last, listening_ticks(first.schedule))
     loading = Loading(scales, pulses_of(first.expected().code, first), walks)
     wave = integer_wave(program, loading.counts, walks)
     return Fit(program, replace(seeing.zeroed, input=zeroed), seeing.threshold, loading, wave)

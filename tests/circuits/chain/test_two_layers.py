@@ -16,9 +16,13 @@ def problem(limit=2):
     return crop_problem(None, "v1", crop=4, limit=limit, circuit="wave", n_spikes=4, retina_spikes=6)
 
 
+def planned(problem, lanes=1, **options):
+    return replace(fit(*problem, "brian2", None, hardware="spinnaker", **options), lanes=lanes)
+
+
 @pytest.fixture(scope="module")
 def plan():
-    return fit(*problem(), "spinnaker", None)
+    return planned(problem())
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +81,7 @@ def test_no_events_and_foreign_events_fail_without_an_error(plan, events):
     [{"lanes": 2}, {"delay_steps": 2}, {"nonnegative": True}, {"stop_at": 0.004}, {"total_spikes": 9}],
 )
 def test_lanes_long_delays_and_thresholds_keep_both_layers_identical(options):
-    signals, dictionary = crop_problem(None, "v1", crop=4, limit=3, circuit="wave")
-    plan = fit(signals, dictionary, "spinnaker", None, **options)
+    plan = planned(crop_problem(None, "v1", crop=4, limit=3, circuit="wave"), **options)
     events = emulate(plan)
     verdict = verdict_on(plan, events)
     assert verdict.passed, verdict
@@ -87,7 +90,7 @@ def test_lanes_long_delays_and_thresholds_keep_both_layers_identical(options):
 
 @pytest.mark.slow
 def test_a_flat_image_leaves_both_layers_silent_but_alive():
-    plan = fit(*crop_problem(np.full((4, 4), 0.4), "v1", circuit="wave"), "spinnaker", None)
+    plan = planned(crop_problem(np.full((4, 4), 0.4), "v1", circuit="wave"))
     events = emulate(plan)
     assert verdict_on(plan, events).passed
     assert len(set(events.neuron)) == 2
