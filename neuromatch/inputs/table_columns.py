@@ -21,7 +21,7 @@ _TIMES = re.compile(
     r"|(?P<alone>s|sec|secs|seconds|ms|msec|milliseconds)"
 )
 _SECONDS = {
-    **dict.fromkeys((None, "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6),
     "ns": 1e-9,
@@ -37,7 +37,7 @@ _FEWEST_ROWS = 3
 def seconds_per_unit(heading: str) -> float | None:
     """For the heading of a time column, its unit in seconds; None for any other heading."""
     found = _TIMES.fullmatch(heading)
-    return _SECONDS.get(found["unit"] or found["alone"]) if found else None
+    return _SECONDS.get(found["unit"] or found["alone"] or "") if found else None
 
 
 def names_a_label(heading: str) -> bool:

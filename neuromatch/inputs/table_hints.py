@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..base.types import PathLike
 from ..errors import InputError
 
-_WORDS = {
+_WORDS: dict[str, dict[str, Any]] = {
     "header": {"header": True},
     "no-header": {"header": False},
     "skip-empty": {"empty_rows": "skip"},
@@ -39,7 +40,7 @@ class TableHints:
         """Add what follows the colon in a name such as "atoms.csv:header,2-9"."""
         words = suffix.split(",") if suffix else []
         columns = [word for word in words if word not in _WORDS]
-        changes: dict = {"columns": columns} if columns else {}
+        changes: dict[str, Any] = {"columns": columns} if columns else {}
         for word in words:
             changes |= _WORDS.get(word, {})
         return replace(self, **changes)
