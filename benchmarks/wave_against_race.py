@@ -11,7 +11,9 @@ from neuromatch.base.types import no_progress
 from neuromatch.decode import psnr
 
 N_SPIKES = 16
-QUICKER = neuromatch.load_hardware("spinnaker").updated(wave={"ladder_loss_db": 0.19})
+QUICKER = neuromatch.load_hardware("spinnaker").updated(
+    wave={"ladder_loss_db": 0.17, "input_spikes_per_tick": 20}
+)
 PHOTOGRAPH_SPIKES = 7500
 
 

@@ -1,4 +1,4 @@
-"""Turn weight matrices into projections."""
+"""The wiring that the circuits share: projections from weight matrices, and the lines of a flush."""
 
 from typing import Any
 
@@ -6,6 +6,32 @@ import numpy as np
 from scipy import sparse
 
 from ...network.pynn_network import Synapses
+
+
+class FlushLines:
+    """Every clock's end: after `own_lines`, a flush and a park line for each group of cells."""
+
+    flush_groups: int
+
+    @property
+    def own_lines(self) -> int:
+        """The number of lines before them."""
+        raise NotImplementedError
+
+    @property
+    def flush(self) -> range:
+        """The lines that force one group of `match` cells each to fire, which resets them."""
+        return range(self.own_lines, self.own_lines + self.flush_groups)
+
+    @property
+    def park(self) -> range:
+        """The lines that hold one freshly reset group each below threshold while a signal loads."""
+        return range(self.flush.stop, self.flush.stop + self.flush_groups)
+
+    @property
+    def lines(self) -> int:
+        """The number of clock lines."""
+        return self.park.stop
 
 
 class Wiring:

@@ -11,7 +11,7 @@ from ...hardware.description import Timing
 from ...network.pynn_network import GATE, INTEGRATOR, SOURCE, Cells, Circuit
 from ...quantize.program import Program
 from ...quantize.weights import with_off_rows
-from ..common.wiring import Wiring, clock_line
+from ..common.wiring import FlushLines, Wiring, clock_line
 
 # Up to here each channel inhibits all later ones directly; beyond, those synapses would outnumber the rest.
 _LARGEST_FLAT_TIE_BREAK = 160
@@ -23,7 +23,7 @@ def block_size(contenders: int) -> int:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(FlushLines):
     """The sizes and clock lines on which the circuit and its schedule agree.
 
     The clock's lines are, in order: `step_bits` binary-weighted steps, pulse, clear, veto, then one
@@ -68,19 +68,8 @@ class Layout:
         return self.step_bits + 2
 
     @property
-    def flush(self) -> range:
-        """The lines that force one group of `match` cells each to fire, which resets them."""
-        return range(self.veto + 1, self.veto + 1 + self.flush_groups)
-
-    @property
-    def park(self) -> range:
-        """The lines that hold one freshly reset group each below threshold while a signal loads."""
-        return range(self.flush.stop, self.flush.stop + self.flush_groups)
-
-    @property
-    def lines(self) -> int:
-        """The number of clock lines."""
-        return self.park.stop
+    def own_lines(self) -> int:
+        return self.veto + 1
 
 
 def race_circuit(program: Program, layout: Layout) -> Circuit:

@@ -81,16 +81,14 @@ class _Bins:
             (total := np.r_[0, np.cumsum(mass * factor)]) - total[:, None]
             for factor in (1, middle, middle**2, typical / middle)
         )
-        self.wrong_choices = (care.crowding * crowd + care.rivalry * self.mass) * (
-            self.grid - self.grid[:, None]
-        ) ** 2
+        gap = self.grid - self.grid[:, None]
+        self.wrong_choices = (care.crowding * crowd + care.rivalry * self.mass) * gap**2
         ratio, crowded = self.grid / self.grid[:, None], self.mass > _FEW * mass.sum()
         self.too_wide = ratio > np.where(crowded, _WIDE_RATIO, _WIDEST_RATIO)
         self.weight_unit = care.weight_unit
         reached = np.searchsorted(np.sort(demand.lowest), self.grid * 1.001)
-        self.visits = np.maximum(reached - np.searchsorted(np.sort(demand.highest), self.grid), 1) / len(
-            demand.lowest
-        )
+        above_it = np.searchsorted(np.sort(demand.highest), self.grid)
+        self.visits = np.maximum(reached - above_it, 1) / len(demand.lowest)
 
     def pulses(self, steps: int) -> Ints:
         centroid = np.divide(self.moment, self.mass, out=np.zeros_like(self.mass), where=self.mass > 0)
@@ -127,16 +125,17 @@ def fit_ladder(demand: Demand, care: Care, choices: list[int], n_levels: int | N
     while edges[-1] < _GRID_POINTS - 1:
         edges.append(int(above[choice, price, edges[-1]]))
     if n_levels:
-        wanted = np.interp(np.linspace(0, len(edges) - 1, n_levels + 1), np.arange(len(edges)), edges)
-        rise = np.arange(n_levels + 1)
-        # No two levels on one point of the grid.
-        edges = (
-            (np.maximum.accumulate(np.minimum(np.rint(wanted) - rise, edges[-1] - n_levels)) + rise)
-            .astype(int)
-            .tolist()
-        )
+        edges = _resampled(edges, n_levels)
     steps = choices[choice]
     return Ladder(bins.grid[edges[:-1]][::-1], bins.pulses(steps)[edges[:-1], edges[1:]][::-1].copy(), steps)
+
+
+def _resampled(edges: list[int], n_levels: int) -> list[int]:
+    """Rising edges for `n_levels` levels, spaced like `edges`, with no two on one point of the grid."""
+    rise = np.arange(n_levels + 1)
+    wanted = np.rint(np.interp(rise * (len(edges) - 1) / n_levels, np.arange(len(edges)), edges))
+    apart = np.maximum.accumulate(np.minimum(wanted - rise, edges[-1] - n_levels)) + rise
+    return [int(edge) for edge in apart]
 
 
 def _cheapest_paths(error: Floats, ticks: Floats, prices: Floats, widest: int) -> tuple[Ints, Floats, Floats]:

@@ -9,7 +9,7 @@ from scipy import sparse
 from ...hardware.description import Timing
 from ...network.pynn_network import GATE, INTEGRATOR, SOURCE, Cells, Circuit
 from ...quantize.weights import with_off_rows
-from ..common.wiring import Wiring, clock_line, flush_members
+from ..common.wiring import FlushLines, Wiring, clock_line, flush_members
 from .program import Program
 
 # Beyond this, the groups grow instead, so that a whole image takes no longer than a part of it.
@@ -17,7 +17,7 @@ _MOST_FLUSH_GROUPS = 32
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(FlushLines):
     """The sizes and clock lines on which the circuit and its schedule agree.
 
     The clock's lines are, in order: a strobe for each level, the null channel's strobe, clear, then one
@@ -46,19 +46,8 @@ class Layout:
         return self.n_levels + 1
 
     @property
-    def flush(self) -> range:
-        """The lines that force one group of `match` cells each to fire, which resets them."""
-        return range(self.clear + 1, self.clear + 1 + self.flush_groups)
-
-    @property
-    def park(self) -> range:
-        """The lines that set one freshly reset group each to a correlation of 0."""
-        return range(self.flush.stop, self.flush.stop + self.flush_groups)
-
-    @property
-    def lines(self) -> int:
-        """The number of clock lines."""
-        return self.park.stop
+    def own_lines(self) -> int:
+        return self.clear + 1
 
 
 def wave_circuit(program: Program, layout: Layout) -> Circuit:
