@@ -5,6 +5,8 @@ The same steps decode recorded events afterwards. The host never correlates a si
 Exported scripts embed this file, so it imports only NumPy and the standard library.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from neuromatch.network.pynn_network import Circuit
@@ -21,8 +23,10 @@ SCALE_BITS = 8
 """A residual's scale is a power of 2^(1/16), and travels beside the spikes."""
 
 _SCALES_PER_OCTAVE = 16
-# A presentation can end without a winner, when two tie.
+# A presentation can end without a winner, when several tie and inhibit each other.
 _SPARE_STEPS = 2
+# The next one has this share of that inhibition, so that a tie gives several winners rather than none.
+_LENIENT_RIVALRY = 0.25
 SIGNALS_AT_ONCE = 1024
 
 
@@ -100,6 +104,11 @@ class Pursuit:
         unfinished = (self._found < self.channel.shape[1]) & (self._misses <= _SPARE_STEPS)
         return np.flatnonzero(unfinished & self.residual.any(axis=1))
 
+    def cannot_miss(self, step: int) -> Array:
+        """(signals,) whether a signal's last presentation had no winner, or it has no step left to spare."""
+        n_spikes = self.channel.shape[1]
+        return np.asarray((self._misses > 0) | (n_spikes - self._found >= most_steps(n_spikes) - step))
+
     def accept(self, step: int, spikes: Spikes, pass_of: Array) -> None:
         """Take in the spikes of one presentation of the waiting signals; `spikes.row` is the signal."""
         design, found, width = self._design, self._found.copy(), self._design.channels.shape[1]
@@ -152,6 +161,8 @@ def code_on_chip(
     """
     neurons, times = [np.empty(0, np.int64)], [np.empty(0)]
     circuits = [(index, pass_circuit(design, calibration, index)) for index in design.networks]
+    lenient = replace(calibration, rivalry=_LENIENT_RIVALRY * calibration.rivalry)
+    retries = [(0, pass_circuit(design, lenient, 0))] if design.refresh > 1 else []
     for first in range(0, len(signals), SIGNALS_AT_ONCE):
         pursuit = Pursuit(
             design, calibration, signals[first : first + SIGNALS_AT_ONCE], n_spikes, rank_amplitudes
@@ -160,13 +171,17 @@ def code_on_chip(
             report("coding", first + int((pursuit.channel >= 0).sum()) // n_spikes, len(signals))
             if not len(waiting := pursuit.waiting()):
                 break
-            shown = rescaled(pursuit.residual[waiting])[0]
+            retried = pursuit.cannot_miss(step)[waiting] & bool(retries)
             # Loading a network is slow, so each step begins with the one that the last has left.
             circuits.reverse()
-            races = [_race(run, design, calibration, *network, shown) for network in circuits]
+            races = [
+                _race(run, design, calibration, *network, pursuit.residual, rows)
+                for networks, rows in ((circuits, waiting[~retried]), (retries, waiting[retried]))
+                for network in (networks if len(rows) else ())
+            ]
             pass_of, row, neuron, time_ms = map(np.concatenate, zip(*races, strict=True))
-            pursuit.accept(step, Spikes(waiting[row], neuron, time_ms), pass_of)
-            slot = ((first + waiting[row]) * most_steps(n_spikes) + step) * design.passes + pass_of
+            pursuit.accept(step, Spikes(row, neuron, time_ms), pass_of)
+            slot = ((first + row) * most_steps(n_spikes) + step) * design.passes + pass_of
             neurons.append(neuron)
             times.append(slot * design.period_ms + time_ms)
     report("coding", len(signals), len(signals))
@@ -176,10 +191,16 @@ def code_on_chip(
 
 
 def _race(
-    run: RunOnChip, design: Design, calibration: Calibration, index: int, circuit: Circuit, signals: Array
+    run: RunOnChip,
+    design: Design,
+    calibration: Calibration,
+    index: int,
+    circuit: Circuit,
+    residual: Array,
+    rows: Array,
 ) -> tuple[Array, Array, Array, Array]:
-    """The pass, signal, neuron and time of each spike that the host keeps from one network."""
-    heard = signals[:, design.samples[index]]
+    """The pass, signal, neuron and time of each spike that the host keeps from one network and these `rows`."""
+    heard = rescaled(residual[rows])[0][:, design.samples[index]]
     counts = line_counts(design, np.concatenate([heard, -heard][: design.mirrors]))
     spikes = present(run, design, circuit, design.race, counts, float(calibration.gain))
     used = design.channel_at(index, places(design, calibration, spikes.neuron)) >= 0
@@ -187,8 +208,8 @@ def _race(
     if design.refresh == 1:
         spikes = spikes.nth(0)
         spikes = spikes[place_in_run(spikes.row) < design.contenders]
-    mirror, row = np.divmod(spikes.row, len(signals))
-    return index + mirror, row, spikes.neuron, spikes.time_ms
+    mirror, row = np.divmod(spikes.row, len(rows))
+    return index + mirror, rows[row], spikes.neuron, spikes.time_ms
 
 
 def locate(design: Design, n_spikes: int, time_ms: Array) -> tuple[Array, Array, Array]:

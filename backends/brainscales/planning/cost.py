@@ -87,6 +87,9 @@ def count_cost(task: Task, design: Design) -> Cost:
     steps = most_steps(task.n_spikes)
     for first in range(0, len(task.signals), SIGNALS_AT_ONCE):
         cost.present(design.mirrors * min(len(task.signals) - first, SIGNALS_AT_ONCE), steps * networks)
+        if design.refresh > 1:
+            # Signals that had no winner get a run of their own, with other weights among the winners.
+            cost.present(1, steps - 1, synapses=2 * design.sizes["winner"] ** 2)
         cost.synapses += steps * (networks - 1) * synapses
     return cost
 

@@ -20,6 +20,7 @@ _STRONGEST = 8
 _STAGGER = 0.25
 # so that the output link takes this share of what it could carry in one race.
 _LINK_SHARE = 0.3
+_LEAD_SHARE = 0.4
 PROBES = 256
 # A probe's strong and weak lines of each sign, as shares of a synapse's largest weight.
 _KINDS = np.array([0.6, 0.15, -0.6, -0.15])
@@ -118,6 +119,9 @@ def measure_neurons(prober: Prober, neuron: Array, clock: Array, rng: np.random.
         wanted = clock * clock_factor(design, lead)
         aligned = within_synapses(clock, np.rint(wanted) - clock, top)
         error, scale, clock = np.hypot(error, aligned / wanted - 1), scale * wanted / clock, aligned
+    else:
+        # Conductances bend the ramp in each neuron's own way, so a lead can only be avoided.
+        error = np.hypot(error, _LEAD_SHARE * (lead - np.median(lead)))
     return Measured(clock, scale, offset, reset, np.where(usable, error, np.inf))
 
 
