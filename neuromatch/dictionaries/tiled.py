@@ -38,7 +38,7 @@ class TiledDictionary(Dictionary):
     """
 
     atoms: Any = field(init=False, default=cached_property(lambda self: self.tiling.matrix()))
-    tiling: Tiling = field()
+    tiling: Tiling = field()  # type: ignore[misc]
     driver: "TiledDictionary | None" = None
     kernel_gain: Floats | None = field(init=False, default=None)
     most_spikes: ClassVar[int] = MAX_IMAGE_SPIKES
@@ -53,7 +53,7 @@ class TiledDictionary(Dictionary):
         if (gain := vars(self).pop("gain")) is not None:
             object.__setattr__(self, "kernel_gain", _kernel_gain(gain, self.tiling))
 
-    @cached_property
+    @cached_property  # type: ignore[misc]
     def gain(self) -> Floats | None:  # type: ignore[override]
         """(atoms,) homeostatic gains, if the kernels have any."""
         return None if self.kernel_gain is None else frozen(self.tiling.per_atom(self.kernel_gain))

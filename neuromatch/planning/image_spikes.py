@@ -1,7 +1,5 @@
 """How many spikes a whole image takes on hardware when nobody says."""
 
-import numpy as np
-
 from ..base.types import Floats
 from ..coding.code import Code
 from ..coding.ranks import peak_scaled_gain
@@ -26,7 +24,7 @@ def usual_spikes(images: Floats, dictionary: TiledDictionary) -> int:
     for image in live[:, None]:
         if (driver := dictionary.driver) is not None:
             image = driver.reconstruct(_usual_code(image, driver))
-        total += np.count_nonzero(_usual_code(image, dictionary).atoms >= 0)
+        total += int(_usual_code(image, dictionary).counts.sum())
     return max(1, round(total / max(len(live), 1)))
 
 

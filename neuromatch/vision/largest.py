@@ -54,6 +54,8 @@ def largest_crop(
     probe = max(2, tiling.largest_square(lambda each: each.n_atoms <= _MOST_CELLS_PLANNED))
     if (known := planned(probe)) is None:
         return largest_side(lambda side: planned(side) is not None, largest=probe - 1)
+    if known.task.hardware.analog:  # its needs do not scale with the cells
+        return largest_side(lambda side: side <= probe or planned(side) is not None)
     small, summary, capacity = tiling.on((probe, probe)), known.summary(), known.task.hardware.capacity
     network, copies = summary["network"], summary.get("board_estimates", {}).get("most_lanes")
 
@@ -65,7 +67,6 @@ def largest_crop(
             and network["neurons"] * cells <= capacity.neurons
             and network["synapses"] * large.n_overlaps / small.n_overlaps <= capacity.synapses
             and (copies is None or network["lanes"] * cells <= copies)
-            and not known.task.hardware.analog
         )
 
     return largest_side(fits)

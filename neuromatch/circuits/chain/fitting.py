@@ -62,13 +62,13 @@ class _Trial(NamedTuple):
     per_tick: int
 
 
-def first_task(task: Task) -> Task:
+def first_task(task: Task, n_spikes: int | None = None) -> Task:
     """The first layer's part of a task. It shares `stop_at`, unless it has a number of spikes of its own."""
     driver = task.dictionary.driver  # type: ignore[attr-defined]
     settings = task.settings.updated(
         total_spikes=None, stop_at=None if driver.n_spikes else task.settings.stop_at
     )
-    n_spikes = usual_spikes(task.signals.values, driver)
+    n_spikes = n_spikes or usual_spikes(task.signals.values, driver)
     return replace(task, dictionary=driver, n_spikes=n_spikes, settings=settings)
 
 

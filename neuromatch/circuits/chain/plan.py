@@ -72,13 +72,16 @@ class ChainPlan(DigitalPlan):
     @classmethod
     def from_arrays(cls, task: Task, header: dict[str, Any], arrays: Arrays) -> "ChainPlan":
         """The inverse of `to_arrays`."""
-        first = WavePlan.from_arrays(first_task(task), header["first"], nested("first", arrays))
+        first = WavePlan.from_arrays(
+            first_task(task, header["first"]["n_spikes"]), header["first"], nested("first", arrays)
+        )
         driven = second_task(task, first.expected().code)
         second = WavePlan.from_arrays(driven, header["second"], nested("second", arrays))
         return cls(task, first, second, header["findings"], header["lanes"])
 
     def to_arrays(self) -> tuple[dict[str, Any], Arrays]:
         (first, first_arrays), (second, second_arrays) = self.first.to_arrays(), self.second.to_arrays()
+        first["n_spikes"] = self.first.task.n_spikes
         header = {"first": first, "second": second, "findings": self.findings, "lanes": self.lanes}
         return header, prefixed("first", first_arrays) | prefixed("second", second_arrays)
 
