@@ -27,6 +27,7 @@ def print_json(report: dict[str, Any]) -> None:
 def print_plan(report: dict[str, Any], next_command: str, verbose: bool = False) -> None:
     """Print a forecast. `next_command` would run it."""
     from ..deployment.run import FAILURE_EXPECTED
+    from ..verify.judging import MODEL
     from ..verify.wording import job_of, time_of
 
     expected, fits = report["expected"], f"It fits {report['hardware']}"
@@ -36,6 +37,7 @@ def print_plan(report: dict[str, Any], next_command: str, verbose: bool = False)
         loss = f"loss {report['predicted_loss_db']:.2f} dB against float MP, predicted"
     else:
         outlook = "but is expected to FAIL verification" if fails else "and is expected to pass verification"
+        outlook += ", by a coarse model of the chip" * (expected["reference"] == MODEL)
         say(f"{fits}, {outlook}. Nothing was run.", "bold yellow" if fails else "bold green")
         _print_reasons(expected)
         loss = _loss(expected)

@@ -56,7 +56,7 @@ def load_run(folder: PathLike, events: Any = None) -> Run:
     source = own if events is None else events
     found, origin = read_events(source), stored if events is None else EXTERNAL
     beside = Path(source).parent if isinstance(source, str | os.PathLike) else None
-    scripts = beside and _scripts_origin(beside, plan)
+    scripts = None if beside is None else _scripts_origin(beside, plan)
     if scripts and origin["engine"] == EXTERNAL["engine"]:
         origin = scripts
 

@@ -35,7 +35,8 @@ class CommonPart:
     def of(cls, signals: Floats) -> "CommonPart":
         """Take each signal's offset out of (signals, samples), and then the shape that most of them share."""
         rest, norms = unit_length(signals)
-        distinct, offset, shape = np.ones(len(rest)), np.zeros(len(rest), bool), np.zeros(len(rest), bool)
+        distinct: Floats = np.ones(len(rest))
+        offset = shape = np.zeros(len(rest), bool)
         if rest.shape[1] >= _SHORTEST_WITH_OFFSET:
             means = rest.mean(axis=1)
             distinct, offset = _without(distinct, (norms > 0) * (1 - rest.shape[1] * means**2))

@@ -19,6 +19,8 @@ from .quality import Quality, signal_losses
 from .spending import check_spending
 from .verdict import Verdict
 
+# `Verdict.reference`, where a verdict is foretold by a model and not exactly.
+MODEL = "a model of the chip"
 # Times its signal's length. The energy of a larger amplitude would overflow.
 _LARGEST_AMPLITUDE = 1e100
 
@@ -47,7 +49,7 @@ def foretell(plan: Plan) -> Verdict | None:
         return None
     if expected.rows is None:
         return _judge_code(plan, expected.code, Identity(len(plan.task.signals)))
-    return _judge_code(plan, expected.code, Identity(0, reference="a model of the chip"), expected.rows)
+    return _judge_code(plan, expected.code, Identity(0, reference=MODEL), expected.rows)
 
 
 def finite_part(code: Code, signals: Floats) -> tuple[Code, Ints]:
@@ -82,6 +84,10 @@ def _judge_code(plan: Plan, code: Code, identity: Identity, sample: Ints | None 
     n_signals, floors, failures = len(task.signals), plan.floors, list(identity.failures)
     rows = np.arange(n_signals) if sample is None else sample
     signals = task.signals.values if sample is None else task.signals.values[sample]
+    if floors is None and (absent := task.n_spikes - code.atoms.shape[1]) > 0:
+        # Float MP gets the spikes that were asked for, however narrow the plan's code is.
+        pad = (0, 0), (0, absent)
+        code = Code(np.pad(code.atoms, pad, constant_values=-1), np.pad(code.coefficients, pad), code.n_atoms)
     code, broken = finite_part(code, signals)
     if len(broken):
         failures.append(

@@ -1,6 +1,7 @@
 """A spike list replayed on the float residual: what each spike took, and what the best would have taken."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -64,7 +65,7 @@ class Replayer:
     def _overlaps(self, atom: Ints) -> Floats:
         if self._gram is not None:
             return np.asarray(self._gram[atom])
-        overlaps = self._atoms[atom] @ self._by_sample
+        overlaps: Any = self._atoms[atom] @ self._by_sample
         return np.asarray(overlaps.toarray() if self._is_sparse else overlaps)
 
 

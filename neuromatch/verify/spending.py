@@ -46,7 +46,7 @@ def check_spending(
         asked, weights = task.n_spikes * n_signals, np.full(n_signals, 1 / n_signals)
         taken = np.repeat(np.bincount(theirs.rank, theirs.taken) / n_signals**2, n_signals)
     else:
-        asked = settings.total_spikes or int((theirs.strength >= settings.stop_at).sum())
+        asked = settings.total_spikes or int((theirs.strength >= (settings.stop_at or 0)).sum())
         weights = (lists.norm / lists.norm.max()) ** 2
         taken = theirs.taken * (theirs.norm / lists.norm.max()) ** 2 / weights.sum()
         taken, weights = taken[np.argsort(-theirs.strength, kind="stable")], weights / weights.sum()

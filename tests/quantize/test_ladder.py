@@ -33,6 +33,11 @@ def test_levels_crowd_where_the_coefficients_are():
     assert ((ours - COEFFICIENTS) ** 2).mean() < ((theirs - COEFFICIENTS) ** 2).mean()
     assert np.count_nonzero((levels > QUANTILES[8] * FULL_SCALE) & (levels < QUANTILES[-8] * FULL_SCALE)) >= 8
     assert np.count_nonzero(levels > 1.1 * QUANTILES[-1] * FULL_SCALE) <= 2
+    gaps = np.interp(
+        [0.12, 0.18, 0.3, 0.5], levels[:0:-1] / FULL_SCALE, np.log(levels[:-1] / levels[1:])[::-1]
+    )
+    # An error costs its square, so of two equally likely coefficients the larger gets the finer levels.
+    assert gaps[2] < 0.6 * gaps[0] and gaps[3] < gaps[1]
     # Some are kept for signals that are unlike those of the calibration.
     assert 3 <= np.count_nonzero((levels > 0.084 * FULL_SCALE) & (levels < QUANTILES[0] * FULL_SCALE)) <= 6
 

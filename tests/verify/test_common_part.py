@@ -77,9 +77,15 @@ def test_the_negligible_excess_is_a_share_of_what_tells_signals_apart(verdict_on
     assert not passes or "0.98% more of the energy that tells signals apart" in verdict.exceptions[0]
 
 
+def test_where_only_some_signals_have_a_common_part_the_shares_are_averaged(verdict_on_code):
+    signals = np.sqrt([[0.999, 0.001, 0], [0, 0, 1]]) @ COSINES[:3]
+    verdict = verdict_on_code(signals, [[0, 1], [2, -1]], np.sqrt([[0.999, 0.001], [0.81, 0]]), COSINES)
+    assert "leaves only 1% more of the energy that tells signals apart" in verdict.exceptions[0]
+
+
 @pytest.mark.parametrize("rest", [0.098, 0.102])
 def test_an_offset_is_large_if_it_leaves_under_a_tenth(rest):
-    found = CommonPart.of((1 - rest) ** 0.5 * COSINES[:1] + rest**0.5 * COSINES[5])
+    found = CommonPart.of(1e-6 * ((1 - rest) ** 0.5 * COSINES[:1] + rest**0.5 * COSINES[5]))
     assert found.distinct == pytest.approx([rest if rest < 0.1 else 1])
     assert found.offset == (rest < 0.1) and not found.shape
 

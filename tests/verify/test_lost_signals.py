@@ -80,6 +80,12 @@ def test_a_sentence_gives_the_greatest_figure_of_its_signals(verdict_on_code):
     assert "signals 0 and 1, of whose energy float MP takes up to 60%." in verdict.failures[-1]
 
 
+def test_a_code_that_is_narrower_than_asked_stops_early(verdict_on_code):
+    signals, atoms, sizes = problem()
+    verdict = verdict_on_code(signals, atoms[:, :2], sizes[:, :2], ATOMS, n_spikes=RANKS)
+    assert len(verdict.lost.stopped_early) > 190 and len(verdict.quality.residual) == RANKS + 1
+
+
 def test_a_list_may_end_where_nothing_is_left(verdict_on_code):
     verdict = verdict_on_code(*problem([0.6, 0.4]), ATOMS)
     assert verdict.passed and not verdict.exceptions
