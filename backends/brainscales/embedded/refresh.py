@@ -52,8 +52,12 @@ def places(design: Design, calibration: Calibration, neuron: Array) -> Array:
 
 
 def in_round(design: Design, index: int, time_ms: Array) -> Array:
-    """Whether each time falls in this round. A round takes all since the end of the last."""
-    ends = np.r_[0, design.race.knots[:, -1]]
+    """Whether each time falls in this round."""
+    knots = design.race.knots
+    ends = np.r_[0, knots[:, -1]]
+    if design.version > 1:
+        # A straggler just after one round must not pass for the strongest possible winner of the next.
+        ends[1:-1] = (knots[:-1, -1] + knots[1:, 0]) / 2
     return np.asarray((time_ms > ends[index]) & (time_ms <= ends[index + 1]))
 
 
@@ -207,6 +211,9 @@ def _race(
     spikes = spikes[used & (spikes.time_ms <= design.race.knots[-1, -1])]
     if design.refresh == 1:
         spikes = spikes.nth(0)
+        # A spike that its neuron would have fired without any input is no entry in the race.
+        lut, place = calibration.lut[index // design.mirrors, 0], places(design, calibration, spikes.neuron)
+        spikes = spikes[level_at(lut, place, design.race.knots[0], spikes.time_ms) >= FLOOR]
         spikes = spikes[place_in_run(spikes.row) < design.contenders]
     mirror, row = np.divmod(spikes.row, len(rows))
     return index + mirror, rows[row], spikes.neuron, spikes.time_ms

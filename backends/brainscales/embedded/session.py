@@ -77,7 +77,9 @@ class Session(ExitStack):
 
     def __init__(self, design: Design) -> None:
         super().__init__()
-        self._design, self._network, self._loaded, self._weights = design, None, None, []
+        self._design = design
+        self._loaded: tuple[Any, ...] | None = None
+        self._weights: list[Array] = []
         self.usage: Counter[str] = Counter()
 
     def __enter__(self) -> "Session":

@@ -88,16 +88,12 @@ def _sources(design: Design, rank_amplitudes: Floats | None) -> list[str]:
 
 def _loaded_weights(design: Design) -> Floats:
     """The (samples, channels) steps that a chip without mismatch is given, once rounded and pruned."""
-    weights, nominal = (
-        np.zeros((design.atoms.shape[1], design.channels.max() + 1)),
-        nominal_calibration(design),
-    )
+    weights = np.zeros((design.atoms.shape[1], design.channels.max() + 1))
     for index in design.networks:
-        steps = pass_steps(design, nominal, index)["pixels>match"][::2]
+        steps = pass_steps(design, nominal_calibration(design), index)["pixels>match"][::2]
         for mirror in range(design.mirrors):
-            weights[np.ix_(design.samples[index], design.pass_channels(index + mirror))] = (
-                -1
-            ) ** mirror * steps
+            loaded = np.ix_(design.samples[index], design.pass_channels(index + mirror))
+            weights[loaded] = -steps if mirror else steps
     return weights
 
 
@@ -163,9 +159,7 @@ class _Model:
         weights, offset = self._weights(errors, rng)
         # The first spike need not be the best: a neuron's lead is in its time, but not in its LUT's level.
         spread = np.hypot(self._chip.mismatch.tau_m, np.hypot(*self._chip.mismatch.tau_syn))
-        lead = (
-            _LEAD_ERROR * spread / self.signal_left[0] * np.random.default_rng(1).standard_normal(len(offset))
-        )
+        lead = np.random.default_rng(1).normal(0, _LEAD_ERROR * spread / self.signal_left[0], len(offset))
         lead = np.where(self._gain > 0, lead * ("first_spike" in errors), -np.inf)
         residual, found = self._unit.copy(), np.zeros(len(self._unit), np.int64)
         channel, amplitude = np.full((len(found), n_spikes), -1), np.zeros((len(found), n_spikes))

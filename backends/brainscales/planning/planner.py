@@ -8,6 +8,7 @@ from neuromatch.errors import DoesNotFitError, InputError
 from neuromatch.hardware.description import Tolerance
 from neuromatch.planning.task import Task
 from neuromatch.quantize.quantizer import rank_statistics
+from neuromatch.verify.common_part import CommonPart
 from neuromatch.verify.quality import Quality
 
 from ..chip import Chip
@@ -57,13 +58,8 @@ def make_plan(task: Task) -> AnalogPlan:
         notes.append(f"Refresh {design.refresh} is the largest that suits this job: {reason}")
     elif refresh < asked:
         notes.append(f"A signal has only {refresh} spikes, so the refresh interval is {refresh}.")
-    # Calibration aligns the first spikes of linear membranes only; the others' may be too far apart.
-    unaligned = settings.argmax is None and settings.calibrate and not design.signal_charge
-    if unaligned and (excess := _excess(task, expected.quality)):
-        notes.append(
-            f"The host helps with the ArgMax, since the neurons of {task.hardware.name} are too unlike: for "
-            f"--argmax chip the error model predicts {excess}."
-        )
+    if need := _need_for_help(task, design, expected):
+        notes.append(f"The host helps with the ArgMax: {need}.")
         design = replace(design, contenders=HOST_CONTENDERS)
         expected = predict(task, design, amplitudes)
 
@@ -83,6 +79,16 @@ def make_plan(task: Task) -> AnalogPlan:
     }
     measured = (_reused(task, design, stored), stored.header) if stored else (None, None)
     return AnalogPlan(task, design, amplitudes, findings, *measured)
+
+
+def _need_for_help(task: Task, design: Design, expected: Prediction) -> str | None:
+    """Why the first spike will not do, if nobody asked for it. Only linear membranes can be aligned."""
+    if task.settings.argmax or not task.settings.calibrate or design.signal_charge:
+        return None
+    if design.version == 1:
+        return "this calibration chose its neurons for that"
+    excess = _excess(task, expected.quality)
+    return excess and f"for --argmax chip the error model predicts {excess}"
 
 
 def _reused(task: Task, design: Design, stored: Stored) -> Calibration:
@@ -107,18 +113,12 @@ def _longest_interval(
         except DoesNotFitError as error:
             return design, expected, f"{str(error).rpartition('. ')[0]}."
         if task.signals.values.any(axis=1).sum() < _FEWEST_TO_SUBTRACT:
-            return (
-                design,
-                expected,
-                f"with fewer than {_FEWEST_TO_SUBTRACT} signals, one unlucky round could fail the run.",
-            )
+            few = f"with fewer than {_FEWEST_TO_SUBTRACT} signals"
+            return design, expected, f"{few}, one unlucky round could fail the run."
         worse = predict(task, longer, amplitudes)
         if worse.signal_left < _LEAST_SIGNAL:
-            return (
-                design,
-                expected,
-                f"by round {refresh} the leak leaves {worse.signal_left:.0%} of the signal.",
-            )
+            left = f"{worse.signal_left:.0%} of the signal"
+            return design, expected, f"by round {refresh} the leak leaves {left}."
         if excess := _excess(task, worse.quality):
             return design, expected, f"for {refresh} the error model predicts {excess}."
         design, expected = longer, worse
@@ -130,10 +130,11 @@ def _excess(task: Task, quality: Quality) -> str | None:
     # Not `task.tolerance`: what that adds for few signals is for their scatter, and must stay free.
     tolerance: Tolerance = getattr(task.hardware.tolerance, task.settings.amplitude)
     loss, error, choice = quality.loss_db, quality.amplitude_error, quality.choice_ratio
+    negligible = tolerance.negligible_energy * CommonPart.of(task.signals.values).distinct.mean()
     added_energy = quality.residual[-1] - quality.reference_residual[-1]
-    if loss > _MARGIN * tolerance.max_loss_db and added_energy > _MARGIN * tolerance.negligible_energy:
+    if loss > _MARGIN * tolerance.max_loss_db and added_energy > _MARGIN * negligible:
         return f"a loss of {loss:.2f} dB, where the tolerance is {tolerance.max_loss_db:g}"
-    if quality.available_energy <= tolerance.negligible_energy:
+    if quality.available_energy <= negligible:
         return None
     if error > _MARGIN * tolerance.max_amplitude_error:
         return f"amplitudes off by {error:.0%}, where the tolerance is {tolerance.max_amplitude_error:.0%}"
@@ -146,7 +147,7 @@ def _steps(design: Design, *, by_rank: bool) -> dict[str, str]:
     amplitudes, rounds = f"amplitudes from the {'rank' if by_rank else 'latency'} LUT", design.refresh
     if rounds > 1:
         on_chip = f"correlation, ArgMax, and subtraction between the {rounds} rounds of a presentation"
-        on_host = f"{amplitudes}, and the residual after every {rounds} spikes, or sooner after a tie"
+        on_host = f"{amplitudes}, ties, and the residual after every {rounds} spikes or after a tie"
     elif design.contenders > 1:
         each = f" of each of {design.passes} passes" if design.passes > 1 else ""
         on_chip = "correlation, and the race that turns it into latency"
