@@ -12,7 +12,7 @@ from .measures import Lists
 # No spike at all, where float MP takes this much.
 _SILENT = 0.01
 # An early end, where the next spike alone or all the absent ones would take this much. A right race ends
-# where correlations fall below its lowest level, which leaves less.
+# where correlations fall below its lowest level, which leaves less. It sees them times their gains.
 _NEXT_SPIKE, _ABSENT_SPIKES = 0.02, 0.05
 # A residual this far above float MP's. Rank amplitudes are right on average only, so they scatter more.
 _OUTLIER = {"latency": 0.25, "rank": 0.5}
@@ -53,7 +53,7 @@ def check_each(
     short = lists.spikes < lists.due
     mute = short & (lists.spikes == 0)
     silent = mute & (lists.missed > max(_SILENT, negligible) * distinct)
-    still_there = (lists.next_best**2 > _NEXT_SPIKE) | (lists.missed > _ABSENT_SPIKES)
+    still_there = (lists.next_best**2 > _NEXT_SPIKE) | (lists.missed * lists.missed_gain > _ABSENT_SPIKES)
     stopped = short & ~mute & still_there & (lists.missed > negligible)
     # Of a large common part, float MP may have taken all or nothing.
     kept = np.where(

@@ -29,6 +29,7 @@ class Lists:
         left: the energy that they leave.
         reference: what float MP leaves with the same budget: the run's count, or each list's own.
         missed: what float MP takes with the spikes that are due but absent.
+        missed_gain: the mean squared gain of those spikes, weighted by what they take.
         next_best: the strongest correlation left, for a signal of length 1.
         chosen, best, error, true: the sums over ranks behind the greedy measures.
         same_first, overlap: whether its first atom is float MP's, and the share of float MP's that it has.
@@ -41,6 +42,7 @@ class Lists:
     left: Floats
     reference: Floats
     missed: Floats
+    missed_gain: Floats
     next_best: Floats
     chosen: Floats
     best: Floats
@@ -124,6 +126,7 @@ def measure(
                 left=left,
                 reference=reference[own, budget],
                 missed=np.maximum(np.minimum(reference[own, ours.counts], left) - reference[own, due], 0),
+                missed_gain=_mean_over(replayer.gain[theirs.atoms] ** 2, taken, ours.counts, due),
                 next_best=replay.next_best,
                 chosen=(replay.chosen * replay.best).sum(axis=1),
                 best=(replay.best**2).sum(axis=1),
@@ -136,6 +139,14 @@ def measure(
     joined = Lists(*_columns(lists))
     curves /= max(len(joined.row), 1)
     return Measures(joined, curves, FloatSpikes(*_columns(float_spikes)) if float_spikes else None)
+
+
+def _mean_over(values: Floats, weights: Floats, first: Ints, end: Ints) -> Floats:
+    """The weighted mean of (signals, ranks) `values` from each signal's `first` rank to its `end`; or 1."""
+    ranks = np.arange(values.shape[1])
+    weights = weights * ((ranks >= first[:, None]) & (ranks < end[:, None]))
+    total = weights.sum(axis=1)
+    return np.divide((weights * values).sum(axis=1), total, out=np.ones(len(total)), where=total > 0)
 
 
 def _columns(parts: list[Lists] | list[FloatSpikes]) -> list[np.ndarray]:

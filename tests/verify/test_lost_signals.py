@@ -52,6 +52,15 @@ def test_a_list_that_stops_early(verdict_on_code, absent, side):
 
 
 @SIDES
+def test_absent_spikes_count_as_their_gains_show_them(verdict_on_code, side):
+    signals, atoms, sizes = problem([0.5, *[side * 0.04] * 5], n_signals=ODD + 1)
+    atoms[ODD, 1:] = -1
+    verdict = verdict_on_code(signals, atoms, sizes, ATOMS, gain=np.r_[1, np.full(15, 0.5)])
+
+    assert verdict.lost.stopped_early == (ODD,) * (side == OUTSIDE)
+
+
+@SIDES
 @pytest.mark.parametrize(
     ("amplitude", "kept", "limit"), [("latency", 0.3, 0.25), ("rank", 0.3, 0.5), ("latency", 0.9, 0.6)]
 )
