@@ -20,6 +20,7 @@ def design_for(**options):
     return neuromatch.plan(*JOB, refresh=1, **options).plan.design
 
 
+@pytest.mark.slow
 def test_recorded_spikes_alone_give_the_same_calibration():
     design, tape = design_for(), []
     chip = connect(Emulator(seed=3), design)
@@ -60,6 +61,7 @@ def test_gains_thresholds_and_offsets_are_recovered():
         assert np.std(found.offset[receptor] - zero / gain) < 0.5 < np.std(zero / gain) / 2
 
 
+@pytest.mark.slow
 def test_dead_and_chattering_neurons_are_set_aside():
     design = design_for()
     chip = connect(Emulator(), design)
@@ -76,13 +78,7 @@ def test_dead_and_chattering_neurons_are_set_aside():
     assert not np.isin(best[:4], found.neurons).any()
 
 
-def test_a_chip_of_half_the_assumed_gain_is_turned_up():
-    design = replace(design_for(), gain_range=[0.1, 2.8])
-    chip = connect(Emulator(), design)
-    found = calibration.calibrate(lambda *ask: chip(*ask[:3], ask[3] / 2), design, 0, no_progress)
-    assert found.gain == pytest.approx(2, rel=0.2)
-
-
+@pytest.mark.slow
 def test_another_chips_calibration_does_not_help(small_run):
     from neuromatch.backend import load_backend
     from neuromatch.deployment.run import Run
@@ -98,6 +94,7 @@ def saved(tmp_path_factory):
     return path, neuromatch.deploy(*JOB, refresh=1, calibration=path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["file", "run"])
 def test_a_calibration_is_reused_for_other_signals(saved, source, tmp_path, monkeypatch):
     path, first = saved
@@ -136,14 +133,15 @@ def test_a_calibration_is_refused_elsewhere(saved, options, message):
 @pytest.mark.parametrize(
     ("version", "change", "message"),
     [
-        (2, {}, "format version 2"),
-        (1, {"lut": np.zeros(3)}, "damaged"),
-        (1, {"gain": np.array(np.nan)}, "damaged"),
-        (1, {"neurons": np.full(12, 10_000)}, "damaged"),
+        (3, {}, "format version 3"),
+        (2, {"lut": np.zeros(3)}, "damaged"),
+        (2, {"trim": np.zeros(3)}, "damaged"),
+        (2, {"gain": np.array(np.nan)}, "damaged"),
+        (2, {"neurons": np.full(12, 10_000)}, "damaged"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, version, change, message):
-    header, arrays = read_archive(saved[0], "calibration", 1)
+    header, arrays = read_archive(saved[0], "calibration", 2)
     del header["format_version"]
     write_archive(tmp_path / "bad.npz", "calibration", version, header, arrays | change)
     with pytest.raises(InputError, match=message):

@@ -7,9 +7,11 @@ import pytest
 from problems import awkward_problem, random_atoms, random_signals
 
 import neuromatch
-from neuromatch.backend import load_backend
+from neuromatch.backend import Events, load_backend
 from neuromatch.deployment.run import Run
 from neuromatch_backends.brainscales.embedded import refresh
+
+pytestmark = pytest.mark.slow
 
 CHIPS = {"brainscales2": 0.5, "brainscales1": 1.5, "spikey": 1.5}
 OVERLAPPING = np.array([[1, 0, 0, 0], [0.6, 0.8, 0, 0], [-0.6, 0, 0.8, 0], [0, 0, 0, 1]])
@@ -50,6 +52,21 @@ def test_the_default_dictionary_runs_in_passes(hardware, passes):
     assert sorted(design.channels[design.channels >= 0]) == list(range(648))
 
 
+def test_the_hosts_help_keeps_more_spikes_and_the_chips_own_winner_is_nearly_as_good(small_run):
+    helped = rerun(replace(small_run.plan, design=replace(small_run.plan.design, contenders=8)))
+    assert len(small_run.events.neuron) == (small_run.code.atoms >= 0).sum() < len(helped.events.neuron) / 4
+    assert small_run.verdict.quality.choice_ratio > helped.verdict.quality.choice_ratio - 0.005
+    assert "ArgMax by the first spike" in small_run.report()["steps"]["on_chip"]
+
+
+def test_the_pessimistic_chip_passes_because_its_synapses_are_corrected():
+    run = deploy(None, "natural-6", 6, hardware="brainscales2-pessimistic", refresh=1, limit=144)
+    assert run.verdict.passed, run.verdict
+    assert run.report()["calibration"]["offset_of_a_synapse_in_steps"] == pytest.approx(8, abs=0.5)
+    plain = replace(run.plan.calibration, nudge=0 * run.plan.calibration.nudge)
+    assert rerun(replace(run.plan, calibration=plain)).verdict.loss_db > 2 * run.verdict.loss_db
+
+
 def test_long_atoms_merge_circuits():
     atoms = random_atoms(6, 300)
     run = deploy(random_signals(16, 6) @ atoms, atoms, 2)
@@ -67,6 +84,20 @@ def test_the_chip_subtracts_within_the_target(subtracting):
     assert report["passed"] and report["loss_db"] < 1
     assert report["activity"]["spikes_per_presentation"] > 1.7
     assert "subtraction" in report["steps"]["on_chip"]
+
+
+def test_a_tie_that_leaves_no_winner_does_not_end_a_signal(flawless):
+    # Without mismatch, four equal correlations fire at the same moment and inhibit each other.
+    run = deploy(np.ones((1, 4)), np.eye(4), 4, hardware=flawless(), refresh=2)
+    assert run.events.time_ms.min() > run.plan.design.period_ms
+    assert sorted(run.code.atoms[0]) == [0, 1, 2, 3]
+
+
+def test_a_straggler_of_the_first_round_is_a_tie_and_no_winner_of_the_second(subtracting):
+    design = subtracting.plan.design
+    end = design.race.knots[0, -1]
+    events = Events(np.array([0, 2]), np.array([end - 2, end + 0.8]).round(1))
+    assert subtracting.plan.replay(events).channel[0].tolist() == [0, -1, -1, -1]
 
 
 def test_it_is_the_lateral_synapses_that_subtract(subtracting):

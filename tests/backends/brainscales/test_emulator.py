@@ -1,32 +1,14 @@
-"""The emulator's dynamics against Brian2, and each imperfection as a user of the chip would see it."""
+"""The emulator's dynamics against Brian2, and what it refuses."""
 
 import numpy as np
 import pytest
+from analog_cells import CELL, COND_CELL, feed, voltages
 
 from neuromatch.errors import DoesNotFitError, InputError
 from neuromatch_backends.brainscales.emulator import Emulator
 
 # Brian2 spikes on its grid, which is most of the difference that remains.
 BRIAN2_STEP_MS = 0.0025
-CELL = {"v_rest": 400.0, "v_reset": 380.0, "v_thresh": 680.0, "cm": 1.0, "tau_m": 20.0, "tau_refrac": 2.0}
-COND_CELL = {
-    "v_rest": -65.0,
-    "v_reset": -70.0,
-    "v_thresh": -50.0,
-    "cm": 0.2,
-    "e_rev_E": 0.0,
-    "e_rev_I": -80.0,
-}
-
-
-def voltages(population):
-    return np.asarray(population.get_data("v").segments[0].analogsignals[0])
-
-
-def feed(sim, cells, times, weight, receptor="excitatory"):
-    source = sim.Population(len(times), sim.SpikeSourceArray(spike_times=[list(line) for line in times]))
-    synapse = sim.StaticSynapse(weight=weight)
-    return sim.Projection(source, cells, sim.AllToAllConnector(), synapse, receptor_type=receptor)
 
 
 def in_brian2(cell, conductance, inputs, chain, duration_ms, dt):
@@ -59,6 +41,7 @@ def in_brian2(cell, conductance, inputs, chain, duration_ms, dt):
     return np.asarray(parts[1].i), np.asarray(parts[1].t / b2.ms), np.asarray(parts[2].v).T
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("name", ["brainscales2", "brainscales1"])
 def test_traces_and_spike_times_agree_with_brian2(flawless, name):
@@ -122,79 +105,6 @@ def test_jumping_over_quiet_stretches_changes_no_spike(flawless, name):
     # A voltage recording makes the emulator take every step.
     assert len(spikes("spikes")) >= 2
     assert spikes("spikes") == pytest.approx(spikes("spikes", "v"), abs=0.005)
-
-
-def responses(hardware, seed=0, weight=63, sources=1):
-    """Each neuron's resting voltage and the height of its response to one spike of each source."""
-    sim = Emulator(hardware, seed=seed)
-    sim.setup(weight_step=(0.5, 0.5))
-    cells = sim.Population(512, sim.IF_curr_exp(**{**CELL, "v_thresh": 1000, "tau_m": 60}, tau_syn_E=0.3))
-    feed(sim, cells, [[1.0]] * sources, 0.5 * weight)
-    cells.record("v")
-    sim.run(6)
-    trace = voltages(cells)
-    return trace[0], trace.max(axis=0) - trace[0]
-
-
-def test_mismatch_is_as_large_as_measured_and_belongs_to_the_chip():
-    from neuromatch import load_hardware
-
-    hardware = load_hardware("brainscales2").updated(
-        chip={"noise": {"membrane_mv": 0}, "limits": {"adc_bits": 20}}
-    )
-    rest, height = responses(hardware)
-    assert rest.std() == pytest.approx(43, rel=0.1)
-    # Gain, tau_syn, offset and the single synapse together; the measured figure at this weight is 20 %.
-    assert height.std() / height.mean() == pytest.approx(0.2, abs=0.02)
-    small = responses(hardware, weight=4)[1]
-    assert small.std() / small.mean() > 0.5
-
-    assert responses(hardware)[1] == pytest.approx(height)
-    assert abs(np.corrcoef(responses(hardware, seed=1)[1], height)[0, 1]) < 0.15
-
-
-def test_weights_are_rounded_and_large_ones_take_several_synapses(flawless):
-    heights = [responses(flawless(), weight=weight)[1][0] for weight in (0.4, 1.4, 63, 126)]
-    assert heights == pytest.approx(np.array([0, 1, 63, 126]) * heights[1], rel=1e-3)
-    responses(flawless(), weight=126, sources=128)
-    with pytest.raises(DoesNotFitError, match="258 synapse rows; brainscales2 has 256"):
-        responses(flawless(), weight=126, sources=129)
-
-
-def test_noise_has_the_measured_size_and_never_repeats(flawless):
-    sim, traces = Emulator(flawless(noise={"membrane_mv": 2.0})), []
-    for _ in range(2):
-        sim.setup()
-        cells = sim.Population(256, sim.IF_curr_exp(**{**CELL, "tau_m": 21.5}))
-        cells.record("v")
-        sim.run(200)
-        traces.append(voltages(cells) - CELL["v_rest"])
-    assert traces[0].std() == pytest.approx(2, rel=0.06)
-    assert np.mean(traces[0][430:] * traces[0][:-430]) / 4 == pytest.approx(np.exp(-1), abs=0.07)
-    assert abs(np.corrcoef(traces[0].ravel(), traces[1].ravel())[0, 1]) < 0.08
-
-
-def test_converters_and_timestamps_have_steps(flawless):
-    sim = Emulator(flawless(limits={"dac_bits": 4, "adc_bits": 8}, links={"timestamp_ms": 0.25}))
-    cells = sim.Population(1, sim.IF_curr_exp(**CELL))
-    feed(sim, cells, [np.arange(1, 20, 0.7)], 30)
-    cells.record(["spikes", "v"])
-    sim.run(25)
-    assert voltages(cells)[0, 0] == pytest.approx(6 * 1020 / 15)
-    assert np.all(voltages(cells).round(6) % 4 == 0)
-    assert len(cells.spikes()[1]) > 1
-    assert np.all(cells.spikes()[1] % 0.25 == 0)
-
-
-def test_busy_links_lose_events(flawless):
-    sim = Emulator(flawless())
-    cells = sim.Population(200, sim.IF_curr_exp(**{**CELL, "tau_refrac": 30}))
-    feed(sim, cells, [[1.0]] * 100, 30)
-    cells.record("spikes")
-    sim.run(5)
-    assert sim.lost["input"] in (100 - 64, 100 - 65)
-    assert sim.lost["output"] == 200 - len(cells.spikes()[0])
-    assert len(cells.spikes()[0]) in (64, 65)
 
 
 def test_merged_circuits_add_fan_in(flawless):

@@ -1,4 +1,4 @@
-"""Exported scripts on the stand-in for the vendor's package, and the stand-in's own strictness."""
+"""Exported scripts on the stand-in for the vendor's package."""
 
 import ast
 import json
@@ -8,25 +8,40 @@ import sys
 import numpy as np
 import pytest
 from problems import random_atoms, random_signals
-from pyNN import errors
 
 import neuromatch
 from neuromatch.errors import DoesNotFitError, InputError
-from neuromatch_backends.brainscales.stand_in import run_script, vendor_module
+from neuromatch_backends.brainscales.embedded.calibration.neurons import probe_groups
+from neuromatch_backends.brainscales.embedded.vendor_units import RANGES, cell_codes
+from neuromatch_backends.brainscales.stand_in import run_script
+from neuromatch_backends.brainscales.stand_in.chip import VendorChip
 
 JOB = random_signals(40, 8), random_atoms(8, 8), "brainscales", 4
 
 
 def rehearse(folder, *job, seed=5, gain=1.0, **options):
+    """The verified run, and what its script asked of the vendor's package."""
     neuromatch.export(*job, out=folder, **options)
-    run_script(folder / "run.py", "BrainScaleS-2", "--out", str(folder / "results"), seed=seed, gain=gain)
-    return neuromatch.load_run(folder, folder / "results" / "events.csv")
+    arguments = "BrainScaleS-2", "--out", str(folder / "results")
+    usage = run_script(folder / "run.py", *arguments, seed=seed, gain=gain)
+    return neuromatch.load_run(folder, folder / "results" / "events.csv"), usage
+
+
+def assert_costs_as_planned(run, usage):
+    planned = run.report()["export_estimates"]
+    # A signal may have two presentations to spare, and with subtraction it needs fewer.
+    assert 0 <= planned["chip_runs"] - usage["chip_runs"] <= (2 if run.plan.design.refresh == 1 else 9)
+    assert usage["vendor_calibrations"] == planned["vendor_calibrations"] == usage["connections"] == 1
+    # One for the thresholds, one for each group's probe, and the finished one; seven more for the gates.
+    design = run.plan.design
+    assert usage["setups"] <= 2 + len(probe_groups(design)) + 7 * (design.refresh > 1)
+    assert run.report()["provenance"]["chip_runs"] == usage["chip_runs"]
 
 
 @pytest.fixture(scope="module")
 def rehearsed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export") / "job"
-    return folder, rehearse(folder, *JOB, refresh=1, gain=0.6)
+    return folder, rehearse(folder, *JOB, refresh=1, gain=0.5)[0]
 
 
 def test_the_script_calibrates_a_chip_that_it_knows_nothing_of(rehearsed):
@@ -36,18 +51,73 @@ def test_the_script_calibrates_a_chip_that_it_knows_nothing_of(rehearsed):
     assert json.loads((folder / "results" / "origin.json").read_text())["hardware"] is False
 
 
+@pytest.mark.slow
+def test_one_network_serves_both_signs_of_many_atoms(tmp_path):
+    run, usage = rehearse(tmp_path / "job", JOB[0], random_atoms(230, 8), "brainscales", 2, gain=0.7)
+    assert_costs_as_planned(run, usage)
+    assert run.verdict.passed, run.verdict
+    assert run.report()["resources"]["passes"] == 2 and len(run.plan.design.networks) == 1
+    assert {-1, 1} <= set(np.sign(run.code.coefficients).ravel())
+
+
+@pytest.mark.slow
 def test_the_script_subtracts_on_the_chip(tmp_path):
-    run = rehearse(tmp_path / "job", *JOB, refresh=2)
+    run, usage = rehearse(tmp_path / "job", *JOB, refresh=2)
+    assert_costs_as_planned(run, usage)
     assert run.verdict.passed, run.verdict
     assert (run.plan.replay(run.events).round == 1).mean() > 0.3
 
 
 def test_an_uncalibrated_script_fails(tmp_path):
-    assert rehearse(tmp_path / "job", *JOB, refresh=1, calibrate=False).verdict.loss_db > 2
+    assert rehearse(tmp_path / "job", *JOB, refresh=1, calibrate=False)[0].verdict.loss_db > 2
 
 
-def test_the_default_script_needs_only_numpy_and_the_vendor(tmp_path):
-    neuromatch.export(backend="brainscales", out=tmp_path / "job", limit=4)
+def test_the_cost_is_in_the_plan_and_grows_with_the_job():
+    few, many = (neuromatch.plan(random_signals(n, 8), *JOB[1:], refresh=1).report() for n in (9, 1025))
+    assert many["export_estimates"]["chip_runs"] - few["export_estimates"]["chip_runs"] == 4 + 2
+    assert "13 chip runs, 1 calibration by the vendor and an estimated 6 minutes" in few["highlights"][0]
+    assert "export_estimates" not in neuromatch.plan(*JOB, hardware="spikey").report()
+
+
+@pytest.mark.parametrize("own_cache", [False, True])
+def test_the_vendors_cache_is_writable_and_not_among_the_results(tmp_path, monkeypatch, own_cache):
+    neuromatch.export(JOB[0][:2], *JOB[1:], refresh=1, calibrate=False, out=tmp_path / "job")
+    (tmp_path / ("calix" if own_cache else "other")).mkdir()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path / "job")
+    caches, setup = [], VendorChip.setup
+
+    def watched(chip, **options):
+        caches.extend((folder, folder.is_dir()) for folder in options["calibration_cache"])
+        setup(chip, **options)
+
+    monkeypatch.setattr(VendorChip, "setup", watched)
+    run_script("run.py")
+    ((folder, existed),) = caches
+    assert existed and not folder.is_relative_to(tmp_path / "job")
+    assert (folder == tmp_path / "calix") == folder.exists() == own_cache
+
+
+def test_the_script_stops_before_the_vendor_calibrates_for_a_network_that_cannot_route(tmp_path, monkeypatch):
+    neuromatch.export(*JOB, refresh=2, out=tmp_path / "job")
+    script = tmp_path / "job" / "run.py"
+    script.write_text(script.read_text().replace("'drivers': 32", "'drivers': 0"))
+    monkeypatch.setattr(VendorChip, "setup", None)
+    with pytest.raises(SystemExit, match=r"error: on this chip, the network cannot be routed.*--refresh 1"):
+        run_script(script, "--out", str(tmp_path))
+
+
+def test_no_time_constant_lies_on_a_limit_of_the_vendors_range():
+    design = neuromatch.plan(*JOB, refresh=2).plan.design
+    for parameters in design.parameters.values():
+        for key, value in cell_codes(parameters, design.weight_step[0]).items():
+            assert not key.startswith("tau") or 1.05 * RANGES[key][0] < value < 0.95 * RANGES[key][1], key
+
+
+@pytest.mark.slow
+def test_the_default_script_is_small_and_needs_only_numpy_and_the_vendor(tmp_path):
+    neuromatch.export(backend="brainscales", out=tmp_path / "job")
+    assert (tmp_path / "job" / "run.py").stat().st_size < 0.7 * 2**20
     tree = ast.parse((tmp_path / "job" / "run.py").read_text(), feature_version=(3, 8))
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     roots = {(getattr(node, "module", None) or node.names[0].name).partition(".")[0] for node in imports}
@@ -77,7 +147,7 @@ def test_what_the_vendors_package_cannot_run_is_refused(tmp_path):
         neuromatch.export(*JOB, hardware="spikey", out=tmp_path / "job")
     with pytest.raises(InputError, match="Leave out --calibration"):
         neuromatch.export(*JOB, refresh=1, calibration=tmp_path / "new.npz", out=tmp_path / "job")
-    with pytest.raises(DoesNotFitError, match="2 circuits"):
+    with pytest.raises(DoesNotFitError, match=r"2 circuits.*--frame 128"):
         neuromatch.export(
             random_signals(2, 300), random_atoms(2, 300), "brainscales", 1, out=tmp_path / "job"
         )
@@ -87,58 +157,3 @@ def test_what_the_vendors_package_cannot_run_is_refused(tmp_path):
     with pytest.raises(DoesNotFitError, match="v_rest = 38"):
         neuromatch.export(*JOB, hardware=hardware, refresh=1, out=tmp_path / "job")
     assert not list(tmp_path.iterdir())
-
-
-@pytest.fixture
-def pynn():
-    module = vendor_module()
-    module.setup()
-    return module
-
-
-def wire(pynn, connector=None, receptor="excitatory", times=(0.001,), **synapse):
-    source = pynn.Population(4, pynn.cells.SpikeSourceArray(spike_times=list(times)))
-    cells = pynn.Population(4, pynn.cells.CalibHXNeuronCuba(), initial_values={"v": 1000})
-    synapse = pynn.synapses.StaticSynapse(**synapse)
-    pynn.Projection(source, cells, connector or pynn.AllToAllConnector(), synapse, receptor_type=receptor)
-    cells.record("spikes")
-    return cells
-
-
-def spike_times(pynn, cells, chip_ms=0.05):
-    pynn.run(chip_ms)
-    return np.concatenate(cells.get_data("spikes").segments[0].spiketrains)
-
-
-def test_the_stand_in_counts_in_chip_time_and_drops_initial_values(pynn):
-    times = spike_times(pynn, wire(pynn, weight=63.0, times=[0.02]))
-    assert len(times) and 0.021 < times.min() < 0.03
-    with pytest.raises(RuntimeError, match="reset"):
-        pynn.run(0.05)
-    pynn.reset()
-    pynn.run(0.05)
-
-
-def test_the_stand_in_has_the_vendors_refusals(pynn):
-    assert not {"IF_curr_exp", "IF_cond_exp", "DCSource"} & {*vars(pynn), *vars(pynn.cells)}
-    with pytest.raises(KeyError):
-        pynn.setup(threads=2)
-    with pytest.raises(KeyError):
-        pynn.cells.CalibHXNeuronCuba(i_offset=1)
-    with pytest.raises(ValueError, match="v_thresh"):
-        pynn.cells.CalibHXNeuronCuba(v_thresh=-50)
-    with pytest.raises(ValueError, match="delay"):
-        wire(pynn, weight=1.0, delay=1.0)
-    for weight, receptor in (-1.0, "excitatory"), (1.0, "inhibitory"):
-        with pytest.raises(errors.ConnectionError):
-            wire(pynn, receptor=receptor, weight=weight)
-    with pytest.raises(RuntimeError, match="bus"):
-        wire(pynn, weight=65 * 63.0)
-    with pytest.raises(IndexError):
-        wire(pynn, pynn.FromListConnector([(2, 0, 5.0, 0.0), (3, 0, 6.0, 0.0)]))
-    cells = wire(pynn, weight=1.0)
-    with pytest.raises(NotImplementedError):
-        pynn.Projection(cells + wire(pynn), cells, pynn.AllToAllConnector(), pynn.synapses.StaticSynapse())
-    pynn.Population(1, pynn.cells.CalibHXNeuronCuba(i_synin_gm_E=300))
-    with pytest.raises(AttributeError, match="same"):
-        pynn.run(0.01)

@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -7,8 +8,13 @@ import pytest
 
 import neuromatch
 from neuromatch.backend import Events
+from neuromatch.base.storage import read_archive
+from neuromatch.deployment.folder import FORMAT_VERSION
+from neuromatch.errors import InputError
 
 RELEASED = Path(__file__).parent / "released"
+SAMPLES = Path(__file__).parent / "samples"
+LOCAL_ATOMS = np.kron(np.eye(2), np.ones(100))
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +74,42 @@ def test_missing_events_are_an_error(folder, tmp_path, cli):
     assert cli("verify", tmp_path / "copy").returncode == 2
 
 
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_stored_plan_with_a_number_that_is_not_finite_is_refused(folder, tmp_path, value):
+    header, arrays = read_archive(folder / "deployment.npz", "run", FORMAT_VERSION)
+    del header["format_version"]
+
+    def refused(header, arrays):
+        # Python's JSON, unlike ours, writes NaN.
+        text = json.dumps({**header, "kind": "run", "format_version": FORMAT_VERSION})
+        np.savez(tmp_path / "deployment.npz", neuromatch_header=np.array(text), **arrays)
+        with pytest.raises(InputError, match="damaged"):
+            neuromatch.load_run(tmp_path, folder / "events.csv")
+
+    for name, array in arrays.items():
+        hopeless = name == "plan.calibration.error" and value == np.inf
+        if name.startswith("plan.") and array.dtype.kind == "f" and array.size and not hopeless:
+            refused(header, arrays | {name: np.where(array == array.max(), value, array).astype(array.dtype)})
+    header["plan"]["design"]["period_ms"] = value
+    refused(header, arrays)
+
+
+def test_a_version_1_calibration_that_cannot_route_is_refused():
+    # Measured by version 1 for these atoms, whose 400 lines are too many for the buses.
+    with pytest.raises(InputError, match=r"cannot route: .* left over.*Give a new file"):
+        neuromatch.plan(LOCAL_ATOMS, LOCAL_ATOMS, "brainscales", 1, calibration=SAMPLES / "unroutable-v1.npz")
+
+
+@pytest.mark.parametrize("path", [RELEASED / "calibration-v1.npz", SAMPLES / "calibration-v2.npz"])
+def test_stored_calibrations_are_reused_on_todays_chip(path):
+    task = neuromatch.load_run(RELEASED / "run-v1").task
+    run = neuromatch.deploy(task.signals.values, task.dictionary, "brainscales", 3, calibration=path)
+    assert run.verdict.passed and run.report()["calibration"]["source"] == "reused"
+
+
 def test_version_1_files_keep_working():
     run = neuromatch.load_run(RELEASED / "run-v1")
+    assert run.plan.design.contenders == 8
     assert run.verdict.passed
     expected = np.loadtxt(RELEASED / "run-v1" / "spikes.csv", delimiter=",", skiprows=1)
     assert run.code.coefficients[run.code.atoms >= 0] == pytest.approx(expected[:, 3])
