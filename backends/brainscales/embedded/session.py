@@ -78,12 +78,15 @@ class Session(ExitStack):
     def __init__(self, design: Design) -> None:
         super().__init__()
         self._design = design
+        self._options: dict[str, Any] = {}
         self._loaded: tuple[Any, ...] | None = None
         self._weights: list[Array] = []
+        self._dialect: ChipDialect
+        self._network: Network
         self.usage: Counter[str] = Counter()
 
     def __enter__(self) -> "Session":
-        self._options: dict[str, Any] = {"calibration_cache": [self._writable_cache()]}
+        self._options["calibration_cache"] = [self._writable_cache()]
         # Without a connection of ours, each setup() opens its own and initialises the chip again.
         try:
             connect = pynn.grenade.execution.ManagedJITGraphExecutor

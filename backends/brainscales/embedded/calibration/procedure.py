@@ -67,7 +67,7 @@ def _thresholds(prober: Prober) -> Array:
     design, (first, *others) = prober.design, climb_groups(prober.design)
     clock = clock_weights(prober, first)
     typical = float(np.median(clock)) / nominal_clock(design)
-    gain = float(np.clip(typical, *design.gain_range))
+    gain = min(max(typical, design.gain_range[0]), design.gain_range[1])
     if not 1 / gain_slack(design) < typical < gain_slack(design) and gain != prober.gain:
         prober.gain = gain
         clock = clock_weights(prober, first)
