@@ -1,7 +1,7 @@
 """A whole image as one network on one board: `natural-8` at stride 4.
 
 It deploys 64×64 pixels on the emulator while sPyNNaker maps them, and holds the arithmetic behind the
-largest image against that mapping. `--largest` also maps the largest image, which takes about 7 GB.
+largest image against that mapping. `--largest` also maps the largest image, which takes about 9 GB.
 """
 
 import argparse
