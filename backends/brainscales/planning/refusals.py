@@ -1,7 +1,7 @@
 """Refuse the options that an analog chip cannot honour."""
 
 from neuromatch.errors import DoesNotFitError, InputError
-from neuromatch.hardware.description import Ranges, Timing
+from neuromatch.hardware.description import Ranges, Timing, Wave
 from neuromatch.planning.task import Task
 
 from ..chip import Chip
@@ -37,6 +37,7 @@ def check_options(task: Task) -> None:
         ),
         ("precision.amplitude_steps", hardware.precision.amplitude_steps is not None),
         ("[ranges]", hardware.ranges != Ranges()),
+        ("[wave]", hardware.wave != Wave()),
     ):
         if differs:
             raise InputError(f"{key} has no meaning on {hardware.name}, which is analog. Leave it out.")

@@ -181,6 +181,34 @@ def test_trims_correct_single_conductances(flawless):
     plain = replace(trimmed, trim=bench.nominal.trim, lut=trimmed.lut.copy())
     luts.measure_luts(bench.run, bench.design, plain, 0, rng())
     assert bench.error(trimmed) < 0.75 * bench.error(plain)
+    assert np.median(trimmed.trim) == pytest.approx(1, abs=0.05)
+
+
+def test_synapses_are_surveyed_or_trimmed_where_that_can_work(flawless):
+    def steps(design):
+        return survey.is_surveyed(design), luts.is_trimmed(design)
+
+    linear, bent = (Bench(flawless(name)).design for name in ("brainscales2", "brainscales1"))
+    assert (steps(linear), steps(bent)) == ((True, False), (False, True))
+    assert steps(replace(bent, atoms=np.ones((1, 64)))) == (False, True)
+    for design in (
+        replace(bent, atoms=np.ones((1, 65))),
+        replace(linear, merged=2),
+        replace(linear, samples=np.arange(1025)[None]),
+        Bench(flawless(), refresh=2).design,
+    ):
+        assert steps(design) == (False, False)
+
+
+def test_the_patterns_of_the_luts_cover_each_channels_range_among_other_atoms(flawless):
+    design = Bench(flawless(), atoms=np.eye(64)[:16]).design
+    channel = design.channels[0]
+    patterns = luts._patterns(design, channel, 40 * len(channel), rng())
+    own = (patterns * design.patterns(np.resize(channel, len(patterns)))).sum(axis=1).reshape(40, -1)
+    assert np.median(own, axis=1) == pytest.approx(((np.arange(40) + 0.5) / 40) ** 0.7, abs=0.06)
+    assert 0.95 < np.linalg.norm(patterns, axis=1).mean() <= np.linalg.norm(patterns, axis=1).max() < 1 + 1e-6
+    # Some of the rest is noise, which no atom spans.
+    assert 0.08 < (patterns[:, 16:] ** 2).sum(axis=1).mean() < 0.25
 
 
 def test_luts_undo_each_neurons_own_curve(flawless):

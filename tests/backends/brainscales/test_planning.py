@@ -149,6 +149,7 @@ def test_what_cannot_fit_is_refused_with_amount_limit_and_remedy(options, messag
         ({"argmax": "ppu"}, "Use chip or host"),
         ({"argmax": "host", "refresh": 2}, "Leave out --argmax host"),
         ({"hardware": changed(precision={"amplitude_steps": 32})}, "amplitude_steps"),
+        ({"hardware": changed(wave={"levels": 8})}, r"\[wave\] has no meaning"),
         ({"hardware": changed(ranges={"voltage": 1024})}, "ranges"),
         ({"hardware": changed(timing={"timestep_ms": 1.0})}, "timestep_ms"),
         ({"signals": random_signals(2, 5), "basis": random_atoms(5, 36)}, "earlier layer"),
