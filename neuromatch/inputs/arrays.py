@@ -1,6 +1,6 @@
 """Read one numeric array from a NumPy, MATLAB or text file. Sizes are checked from headers, first."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -25,47 +25,53 @@ def read_array(
     Args:
         source: the file; "data.npz:X" picks one of several arrays.
         usual_names: lower-case names that tell which of several arrays is meant.
-        left_out: extended by what a text table holds besides its numbers.
+        left_out: extended by what else the file holds.
     """
     path, wanted = split_variable(source)
-    kind = kind_of(path)
+    kind, left_out = kind_of(path), [] if left_out is None else left_out
     if kind == "text":
         table = read_table(source, dictionary="atoms" in usual_names)
-        if left_out is not None:
-            left_out += table.left_out
+        left_out += table.left_out
         return table.values, None
     if kind == "npy":
         with decoding(path, "a .npy file"), path.open("rb") as file:
             if checked_npy_header(path, file)[1].hasobject:
                 raise InputError(f"{path} holds pickled objects, which are not read. Save a numeric array.")
             return np.load(path, allow_pickle=False), None
+
+    def choose(shapes: Shapes) -> str:
+        name = _choose(path, shapes, wanted, usual_names)
+        if wanted is None and len(shapes) > 1:
+            left_out.append(f"all arrays but {name}")
+        return name
+
     if kind == "npz":
-        return _read_npz(path, wanted, usual_names)
+        return _read_npz(path, choose)
     if kind == "mat":
-        return _read_mat(path, wanted, usual_names)
+        return _read_mat(path, choose)
     article = "an" if kind == "image" else "a"
     raise InputError(f"{path} is {article} {kind}, not an array. Give a .npy, .npz, .mat, CSV or TSV file.")
 
 
-def _read_npz(path: Path, wanted: str | None, usual_names: Sequence[str]) -> tuple[Any, str | None]:
+def _read_npz(path: Path, choose: Callable[[Shapes], str]) -> tuple[Any, str | None]:
     shapes = checked_npz_shapes(path)
     with decoding(path, "a .npz file"), np.load(path, allow_pickle=False) as archive:
         if {"format", "shape", "data"} <= set(archive.files):
             from scipy.sparse import load_npz
 
             return load_npz(path), None
-        name = _choose(path, shapes, wanted, usual_names)
+        name = choose(shapes)
         return archive[name], name
 
 
-def _read_mat(path: Path, wanted: str | None, usual_names: Sequence[str]) -> tuple[Any, str]:
+def _read_mat(path: Path, choose: Callable[[Shapes], str]) -> tuple[Any, str]:
     from scipy.io import loadmat, matlab, whosmat
 
     with decoding(path, "a MATLAB file"), path.open("rb") as file:
         if matlab.matfile_version(file)[0] == 2:
             raise InputError(f"{path} is a MATLAB 7.3 (HDF5) file. Write it with save(..., '-v7').")
         shapes = {name: shape for name, shape, kind in whosmat(file) if kind not in _NOT_NUMERIC_IN_MATLAB}
-        name = _choose(path, shapes, wanted, usual_names)
+        name = choose(shapes)
         check_values(str(path), prod(map(int, shapes[name])))
         return loadmat(file, variable_names=[name])[name], name
 
@@ -76,7 +82,8 @@ def _choose(path: Path, shapes: Shapes, wanted: str | None, usual_names: Sequenc
     if wanted is None:
         matrices = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
         usual = [name for name in shapes if name.lower() in usual_names]
-        for candidates in (list(shapes), usual, matrices):
+        vectors = [name for name, shape in shapes.items() if prod(shape) > 1]
+        for candidates in (list(shapes), usual, matrices, vectors):
             if len(candidates) == 1:
                 return candidates[0]
     elif wanted in shapes:

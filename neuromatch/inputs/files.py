@@ -27,13 +27,14 @@ _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
 _SPREADSHEET = "is a spreadsheet. Save the sheet as CSV"
 _PICKLE = "is a pickle, which can run code when it is read. Save its array with numpy.save"
 _HDF5 = "is an HDF5 file. Save its array with numpy.save"
+_OTHER_SOUNDS = (".aac", ".au", ".caf", ".m4a", ".mp4", ".sph", ".w64", ".wma")
 _UNREAD = {
     **dict.fromkeys((".xls", ".xlsx", ".ods"), _SPREADSHEET),
     **dict.fromkeys((".pkl", ".pickle", ".joblib", ".pt", ".pth"), _PICKLE),
     **dict.fromkeys((".h5", ".hdf5"), _HDF5),
     **dict.fromkeys((".gz", ".bz2", ".xz", ".tar", ".zip"), "is compressed or packed. Unpack it first"),
     **dict.fromkeys((".heic", ".heif", ".svg", ".pdf", ".eps"), "is not read as an image. Convert it to PNG"),
-    **dict.fromkeys((".aac", ".m4a", ".mp4", ".wma"), "is not read as sound. Convert it to WAV or FLAC"),
+    **dict.fromkeys(_OTHER_SOUNDS, "is not read as sound. Convert it to WAV or FLAC"),
 }
 
 
@@ -86,7 +87,10 @@ def files_in(folder: Path) -> list[Path]:
 def split_variable(source: PathLike) -> tuple[Path, str | None]:
     """Split "data.mat:X" into the file and the name of one of its arrays, or a table's hints."""
     file, _, variable = os.fspath(source).rpartition(":")
-    if file.lower().endswith((".npz", ".mat", ".csv", ".tsv", ".txt")) and not os.path.lexists(source):
+    suffix = Path(file).suffix.lower()
+    takes_none = suffix in IMAGE_SUFFIXES | SOUND_SUFFIXES | {".npy"}
+    is_file = suffix in (".npz", ".mat", ".csv", ".tsv", ".txt") or (os.path.isfile(file) and not takes_none)
+    if is_file and not os.path.lexists(source):
         return Path(file), variable
     return Path(source), None
 

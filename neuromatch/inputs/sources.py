@@ -75,8 +75,9 @@ class Reader:
             if len(source) > 1:
                 return self._several(f"{display_name(source[0])} and {len(source) - 1} more", source)
             source = source[0]
-        if not _is_path(source) or kind_of(split_variable(source)[0]) not in ("text", "folder"):
-            self._refuse_table_options(display_name(source) if _is_path(source) else "an array")
+        kind = kind_of(split_variable(source)[0]) if _is_path(source) else None
+        if kind in ("image", "sound") or isinstance(source, Mapping) or hasattr(source, "getbands"):
+            self._refuse_table_options(display_name(source) if kind else "an image")
         if isinstance(source, Mapping):
             return Input("images", read_pictures(source))
         if hasattr(source, "getbands"):  # a Pillow image
@@ -84,8 +85,9 @@ class Reader:
             return Input("array", from_stack(numeric_array(pixels, "the input")[None], "array", "the input"))
         return self._file(source) if _is_path(source) else self._array(source, "array", "the input")
 
-    def _refuse_table_options(self, name: str) -> None:
-        self.options.refuse(TABLE_OPTIONS, f"applies to a CSV or TSV file, and {name} is not one")
+    def _refuse_table_options(self, name: str, allowed: str = "") -> None:
+        refused = tuple(option for option in TABLE_OPTIONS if option != allowed)
+        self.options.refuse(refused, f"applies to a CSV or TSV file, and {name} is not one")
 
     def _file(self, source: PathLike) -> Input:
         path, name = split_variable(source)[0], display_name(source)
@@ -100,11 +102,14 @@ class Reader:
             return Input(name, [read_sound(path, most, self.progress)])
         if kind == "text":
             return self._text(source, name)
-        array, variable = read_array(source, _USUAL_NAMES)
+        others: list[str] = []
+        array, variable = read_array(source, _USUAL_NAMES, left_out=others)
         if variable in ("IMAGES", "IMAGESr"):
+            self._refuse_table_options(name)
             stack = np.moveaxis(np.atleast_3d(numeric_array(array, str(source))), -1, 0)
-            return Input(name, from_stack(stack, name, str(source)))
-        return self._array(array, name, str(source), stacked_last=kind == "mat")
+            return Input(name, from_stack(stack, name, str(source)), tuple(others))
+        found = self._array(array, name, str(source), stacked_last=kind == "mat")
+        return replace(found, left_out=(*others, *found.left_out))
 
     def _text(self, source: PathLike, name: str) -> Input:
         options = self.options
@@ -113,16 +118,20 @@ class Reader:
             if table.time or self._is_recording(table.values.shape):
                 recording = Recording.of_table(table, name, options.rate)
                 kept = ["the header"] * bool(recording.track.headings)  # it comes back on decoding
-                return Input(name, [recording], tuple(each for each in table.left_out if each not in kept))
+                left_out = (each for each in table.left_out + recording.left_out if each not in kept)
+                return Input(name, [recording], tuple(left_out))
         table = read_table(source, options.hints, n_samples=self.n_samples)
         return Input(name, as_rows(table.values, str(source)), table.left_out)
 
     def _array(self, source: Any, name: str, subject: str, *, stacked_last: bool = False) -> Input:
         array = numeric_array(source, subject)
+        is_recording = self._is_recording(array.shape)
+        self._refuse_table_options("an array" if name == "array" else name, "columns" * is_recording)
         if array.ndim == 2 and min(array.shape) > 1 and self.options.stride is not None:
             return Input(name, from_stack(array[None], name, subject))
-        if self._is_recording(array.shape):
-            return Input(name, [Recording.of_array(array, name, subject, self.options.rate)])
+        if is_recording:
+            recording = Recording.of_array(array, name, subject, self.options.rate, self.options.columns)
+            return Input(name, [recording], recording.left_out)
         return Input(name, from_array(array, name, subject, self.n_samples, stacked_last=stacked_last))
 
     def _is_recording(self, shape: tuple[int, ...]) -> bool:

@@ -2,34 +2,15 @@
 
 import re
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.types import Floats
 from ..errors import InputError
-from .table_columns import seconds_per_unit
+from .clocks import Clock, unnamed_unit
+from .table_columns import names_a_unit, seconds_per_unit
 from .text_numbers import numbers_or_none, resolution
 from .text_table import SNIFFED_ROWS, TextTable
-
-_DIGITS = 12
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A time column. Sample i was taken at `start + i * step`, in the column's unit.
-
-    Attributes:
-        name: the column's heading.
-        rate: samples a second.
-        uneven: whether some samples are more than half a step from those times.
-    """
-
-    name: str
-    start: float
-    step: float
-    rate: float
-    uneven: bool = False
 
 
 def find_clock(table: TextTable, names: list[str], candidates: list[int]) -> tuple[int, Clock] | None:
@@ -43,9 +24,9 @@ def find_clock(table: TextTable, names: list[str], candidates: list[int]) -> tup
         times = numbers_or_none(cells) if unit is None or ":" in cells[0] else table.numbers([column])[:, 0]
         if times is None:
             continue
-        # Without a heading, only fractions tell times from an index.
-        if unit is None and not (table.header and table.header[column]) and (times % 1).any():
-            unit = 1.0
+        heading = table.header[column] if table.header else ""
+        if not heading or (unit == 1 and not names_a_unit(heading)):
+            unit = unnamed_unit(times) or unit
         if unit is not None:
             name = (names[column] if names else "") or "time_s"
             return column, _clock(table, name, times, unit, resolution(cells[:SNIFFED_ROWS] + cells[-1:]))
@@ -54,6 +35,7 @@ def find_clock(table: TextTable, names: list[str], candidates: list[int]) -> tup
 
 def _seconds_of_stamps(cells: list[str]) -> Floats | None:
     """Seconds since the first of ISO dates with times, or of times such as 12:00:01.25; else None."""
+    cells = [cell.removeprefix("0 days ") for cell in cells]  # as pandas writes a duration
     if all(re.fullmatch(r"(\d+:)?\d+:\d+([.,]\d+)?", cell) for cell in cells):
         parts = ([float(part) for part in cell.replace(",", ".").split(":")] for cell in cells)
         seconds = np.array([np.polyval(each, 60) for each in parts])
@@ -69,19 +51,10 @@ def _seconds_of_stamps(cells: list[str]) -> Floats | None:
 
 
 def _clock(table: TextTable, name: str, times: Floats, unit: float, finest: float) -> Clock:
-    steps, span = np.diff(times), float(times[-1] - times[0])
-    if span <= 0 or steps.min() < 0:
+    steps = np.diff(times)
+    if not steps.any() or steps.min() < 0:
         raise InputError(
             f"{table.path}, line {table.rows[int(steps.argmin()) + 1][0]}: the time does not go on. "
             "Sort the rows, or split the file where a new recording begins."
         )
-    step = span / len(steps)
-    doubt = (finest or float(steps.min() != steps.max())) / span
-    uneven = bool(np.abs(times - times[0] - step * np.arange(len(times))).max() > step / 2 + doubt * span)
-    if uneven and np.median(steps) > 0:
-        step = float(np.median(steps))
-    # Times are rounded, so take the simplest rate that they allow: 360 Hz, and not 360.0002.
-    exact, doubt = 1 / (step * unit), min(max(doubt, 1e-9), 1e-3)
-    roundings = (float(f"{exact:.{digits}g}") for digits in range(1, _DIGITS + 1))
-    rate = next(rate for rate in roundings if abs(rate - exact) <= doubt * exact)
-    return Clock(name, float(times[0]), 1 / (rate * unit), rate, uneven)
+    return Clock.of(name, times, unit, finest or float(steps.min() != steps.max()))

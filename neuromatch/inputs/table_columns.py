@@ -1,29 +1,33 @@
 """Tell a table's samples from the columns that label, number or time its rows."""
 
 import re
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.types import Floats
 from ..errors import InputError
+from .clocks import runs_like_time
 from .table_hints import Asker
 from .text_numbers import is_number, numbers_or_none, resolution
 from .text_table import SNIFFED_ROWS, TextTable, is_missing
 
 _LABELS = re.compile(
-    r"(unnamed:_0.*|level_0|(\w+_)?(id|idx|index)|(row|trial|epoch|sample|signal|atom|component|subject|subj"
+    r"(unnamed:_0.*|\.\.\.1|level_\d|row_?names?|(\w+_)?(id|idx|index)|(row|trial|epoch|sample|signal|atom|component|subject|subj"
     r"|participant|patient|session|run|block|frame|segment|beat|record|rep|repetition)_?(no|nr|num|number|#)\.?"
     r"|row|trial|epoch|sample|atom|component|subject|subj|participant|patient|session|run|block|frame|segment"
     r"|no\.?|nr\.?|name|labels?|class|target|category|condition|group|stimulus|digit)"
 )
 _TIMES = re.compile(
-    r"(elapsed_?)?(t|time|times|timestamp|time_stamp|datetime|zeit|temps)([_/]+(in_)?(?P<unit>[a-zµμ]+)(_.*)?)?"
-    r"|(?P<alone>s|sec|secs|seconds|ms|msec|milliseconds)"
+    r"((elapsed|rel|relative|abs|absolute)_?)?(t|times?|time_?stamps?|datetime|zeit|temps)"
+    r"(([_/]+(in_)?|(?<=time)(?=[mun]s$|sec$))(?P<unit>[a-zµμ]+)(_.*)?)?"
+    r"|(x_axis_)?(?P<alone>s|secs?|seconds?|ms|msec|millis|milliseconds|micros)(_elapsed)?"
 )
 _SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "micros", "microseconds"), 1e-6),
     "ns": 1e-9,
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
@@ -38,6 +42,12 @@ def seconds_per_unit(heading: str) -> float | None:
     """For the heading of a time column, its unit in seconds; None for any other heading."""
     found = _TIMES.fullmatch(heading)
     return _SECONDS.get(found["unit"] or found["alone"] or "") if found else None
+
+
+def names_a_unit(heading: str) -> bool:
+    """Whether the heading of a time column says in what unit it counts."""
+    found = _TIMES.fullmatch(heading)
+    return bool(found and (found["unit"] or found["alone"]))
 
 
 def names_a_label(heading: str) -> bool:
@@ -58,23 +68,28 @@ def sample_columns(table: TextTable, n_samples: int | None, recording: bool, ask
     head = TextTable(table.path, table.header, table.rows[:SNIFFED_ROWS])
     kept = [column for column in range(width) if not _holds_no_number(table, head, column)] or [width - 1]
     if table.header:
-        kept = [column for column in kept if not _is_headed_as_label(head, column, kept)] or kept[-1:]
-    while len(kept) > 1 and (suspect := _suspect(table, head, kept)):
-        column, evidence, sure = suspect
-        rest = [other for other in kept if other != column]
-        if recording and sure and column == kept[0]:
-            kept = rest
-        elif recording or (len(kept) == n_samples and not sure):
-            break
-        elif len(rest) == n_samples:
-            return rest
-        else:
-            raise InputError(
-                f"{table.path}: column {column + 1} {evidence}, so it may label the rows. Give "
-                f"{asker.flag(f'--columns {_spelt(rest)}')} if it does, or "
-                f"{asker.flag(f'--columns {_spelt(kept)}')} if it holds samples."
-            )
-    return kept
+        kept = [each for each in kept if not _is_headed_as_label(head, each, kept, recording)] or kept[-1:]
+    if recording:
+        suspect = _suspect(table, head, kept) if len(kept) > 1 else None
+        kept = kept[1:] if suspect and suspect.sure and suspect.columns == kept[:1] else kept
+        return [column for column in kept if not _holds_times(table, head, column)] or kept
+    if len(kept) < 2 or not (suspect := _suspect(table, head, kept)):
+        return kept
+    rest = [other for other in kept if other not in suspect.columns]
+    if len(rest) == n_samples:
+        return rest
+    if len(kept) == n_samples and not suspect.sure:
+        return kept
+    raise InputError(
+        f"{table.path}: column {_spelt(suspect.columns)} {suspect.evidence}, so it may label the rows. Give "
+        f"{asker.flag(f'--columns {_spelt(rest)}')} if it does, or "
+        f"{asker.flag(f'--columns {_spelt(kept)}')} if it holds samples."
+    )
+
+
+def _holds_times(table: TextTable, head: TextTable, column: int) -> bool:
+    found = (numbers_or_none(part.text(column)) for part in (head, table))
+    return all(values is not None and runs_like_time(values) for values in found)
 
 
 def _holds_no_number(table: TextTable, head: TextTable, column: int) -> bool:
@@ -84,6 +99,8 @@ def _holds_no_number(table: TextTable, head: TextTable, column: int) -> bool:
     if not any(cells):
         # Between others, an empty column is a sample that is missing.
         return not any(map(is_number, table.rows[0][1][:column])) or not table.header
+    if column == 0 and any(map(is_number, table.rows[0][1][1:2])):  # a label may be a dose, such as 0.5mM
+        return not any(map(is_number, cells)) and not all(map(is_missing, cells))
     # One word at the end of a lone row may be a slip of the finger.
     sure = column == 0 or len(cells) > 1 or bool(table.header)
     return (
@@ -93,37 +110,58 @@ def _holds_no_number(table: TextTable, head: TextTable, column: int) -> bool:
     )
 
 
-def _is_headed_as_label(head: TextTable, column: int, kept: list[int]) -> bool:
-    heading = head.header[column]
+def _is_headed_as_label(head: TextTable, column: int, kept: list[int], recording: bool) -> bool:
+    heading, values = head.header[column], numbers_or_none(head.text(column))
     if heading == "":
-        return column == kept[0] and any(head.header[other] for other in kept)
-    # In "r,s,t" or "sample,sample,sample", a word for a label names a sample.
-    letters = len(heading) == 1 and len(kept) > 2 and all(len(head.header[other]) == 1 for other in kept)
-    if letters:
-        values = numbers_or_none(head.text(column))
-        return heading == "t" and values is not None and len(values) > 2 and bool((np.diff(values) > 0).all())
+        return not any(head.header[other] for other in kept if other < column) and any(
+            head.header[other] for other in kept
+        )
+    if len(heading) == 1:  # T may be a temperature, and "r,s,t" name samples
+        rises = values is not None and len(values) > 2 and bool((np.diff(values) > 0).all())
+        return rises and names_a_label(heading)
+    # In a recording, a "stimulus" or "target" that is no count is a channel like any other.
+    if recording and seconds_per_unit(heading) is None and values is not None and (values % 1).any():
+        return False
     return names_a_label(heading) and head.header.count(heading) == 1
 
 
-def _suspect(table: TextTable, head: TextTable, kept: list[int]) -> tuple[int, str, bool] | None:
-    """A first or last column that differs from the others: its place, how, and whether that is no chance."""
+class _Suspect(NamedTuple):
+    """Columns at a table's edge that differ from the others, how, and whether that is no chance."""
+
+    columns: list[int]
+    evidence: str
+    sure: bool = False
+
+
+def _suspect(table: TextTable, head: TextTable, kept: list[int]) -> _Suspect | None:
+    # Classes are often sorted, so that the first rows all have the same.
+    spread = TextTable(table.path, table.header, table.rows[:: len(table.rows) // SNIFFED_ROWS + 1])
+    unlike = _named_unlike_the_others(table.header, kept)
     for column, neighbour in (kept[0], kept[1]), (kept[-1], kept[-2]):
-        cells, others = head.text(column), [other for other in kept if other != column]
+        cells = head.text(column)
         values, beside = numbers_or_none(cells), numbers_or_none(head.text(neighbour))
-        if values is None or beside is None:
+        if values is None or beside is None or len(values) < _FEWEST_ROWS:
             continue
-        if len(values) >= _FEWEST_ROWS and not evenly_spaced(beside, head.text(neighbour)):
+        if not evenly_spaced(beside, head.text(neighbour)):
             counts = bool((np.diff(values) == 1).all())
             if counts or (len(values) > _FEWEST_ROWS and evenly_spaced(values, cells)):
-                return column, "rises in even steps", len(values) > _FEWEST_ROWS or values[0] in (0, 1)
-        if table.header and len(others) >= _FEWEST_ROWS:
-            patterns = {re.sub(r"[\d.]+", "0", table.header[other]) for other in others}
-            if len(patterns) == 1 and re.sub(r"[\d.]+", "0", table.header[column]) not in patterns:
-                return column, "is named unlike the others", False
-        whole = len(values) >= _FEWEST_ROWS and np.ptp(values) > 0 and not (values % 1).any()
-        if whole and np.mean(beside % 1 != 0) > 0.5:
-            return column, "holds whole numbers beside fractions", False
-    return None
+                sure = len(values) > _FEWEST_ROWS or values[0] in (0, 1)
+                return _Suspect(unlike if column in unlike else [column], "rises in even steps", sure)
+        values = numbers_or_none([*cells, *spread.text(column), table.rows[-1][1][column]])
+        whole = values is not None and np.ptp(values) > 0 and not (values % 1).any()
+        if whole and column not in unlike and np.mean(beside % 1 != 0) > 0.5:
+            return _Suspect([column], "holds whole numbers beside fractions")
+    return _Suspect(unlike, "is named unlike the others") if unlike else None
+
+
+def _named_unlike_the_others(header: list[str], kept: list[int]) -> list[int]:
+    """The columns before and after a run of numbered ones, as in "mouse,day,x1,x2,x3,age"."""
+    patterns = [re.sub(r"_?[\d.]+", "0", header[column]) for column in kept if header]
+    for usual, count in Counter(patterns).most_common(1):
+        start = patterns.index(usual)
+        if count >= max(_FEWEST_ROWS, len(kept) * 2 / 3) and set(patterns[start : start + count]) == {usual}:
+            return kept[:start] + kept[start + count :]
+    return []
 
 
 def _spelt(columns: list[int]) -> str:

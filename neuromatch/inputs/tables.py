@@ -6,14 +6,24 @@ from ..base.labels import counted
 from ..base.limits import check_values
 from ..base.types import Floats, PathLike
 from ..errors import InputError
+from .clocks import Clock
 from .files import split_variable
-from .table_clock import Clock, find_clock
+from .table_clock import find_clock
 from .table_columns import sample_columns
 from .table_header import first_data_row
 from .table_hints import Asker, TableHints
-from .text_table import SNIFFED_ROWS, Row, TextTable, filled, heading_of, is_missing, read_rows, rectangular
-
-__all__ = ["Clock", "NumberTable", "TableHints", "read_table"]
+from .text_numbers import is_number
+from .text_table import (
+    SNIFFED_ROWS,
+    Row,
+    TextTable,
+    filled,
+    first_column_rises,
+    heading_of,
+    is_missing,
+    read_rows,
+    rectangular,
+)
 
 _MOST_NAMED = 4
 
@@ -56,9 +66,19 @@ def read_table(
     hints, asker = (hints or TableHints()).with_suffix(suffix), Asker(path, dictionary)
     rows = read_rows(path)
     start = first_data_row(rows, hints.header, asker)
+    heading = next((cells for _, cells in reversed(rows[:start]) if filled(cells)), None)
+    n_rows = len(rows)
+    if heading and (
+        len(heading) > 3 or not all(map(is_number, heading))
+    ):  # it repeats where files were joined
+        rows[start:] = [row for row in rows[start:] if row[1] != heading]
     full = [row for row in rows[start:] if filled(row[1])]
+    if not full:
+        raise InputError(f"{path} has nothing but a header. Check the file.")
     width = max(filled(cells) for _, cells in full[:SNIFFED_ROWS])
     check_values(str(path), len(full) * width)
+    if heading and width > 3 and filled(heading) == width - 1 and _has_row_names(full, n_samples, width):
+        heading.insert(0, "")  # R gives its row names no heading
     header_end, names = _header(rows[:start], width)
     table = TextTable(path, list(map(heading_of, names)), rectangular(path, full, width, pad=False))
 
@@ -74,11 +94,18 @@ def read_table(
         start if header_end is None and any(filled(cells) for _, cells in rows[:start]) else header_end or 0
     )
     kept, empty = _without_empty_rows(rows[first:], columns, width, hints.empty_rows, asker)
-    left_out = ["the header"] * bool(names) + _named_columns(others, names) + empty
+    titles = sum(filled(cells) > 0 for _, cells in rows[: max(0, (header_end or start + 2) - 2)])
+    left_out = [f"{counted(titles, 'line')} at the top"] * bool(titles) + ["the header"] * bool(names)
+    left_out += ["the header's repeats"] * (len(rows) < n_rows) + _named_columns(others, names) + empty
     if clock and clock.uneven:
         left_out.append("the gaps in its times")
     values = TextTable(path, table.header, kept).numbers(columns)
     return NumberTable(values, tuple(names[each] for each in columns if names), tuple(left_out), clock)
+
+
+def _has_row_names(rows: list[Row], n_samples: int | None, width: int) -> bool:
+    counts = all(cells[0].strip().isdigit() for _, cells in rows[:SNIFFED_ROWS])
+    return counts and n_samples != width and first_column_rises(rows)
 
 
 def _header(above: list[Row], width: int) -> tuple[int | None, list[str]]:

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from ..base.labels import counted
 from ..base.limits import MAX_TEXT_BYTES, check_limit, check_values
 from ..base.types import Floats, PathLike
 from ..errors import InputError
 from .files import kind_of
-from .text_numbers import CellError, is_number, parse_numbers
+from .text_numbers import CellError, is_number, numbers_or_none, parse_numbers
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MARKED_ENCODINGS = {
@@ -79,7 +80,27 @@ def read_rows(path: PathLike) -> list[Row]:
     rows = _rows(path, text, delimiter, keep_empty=True)
     if delimiter == " ":  # spaces alone are a blank line, not a row of empty cells
         rows = ((line, cells if filled(cells) else cells[:1]) for line, cells in rows)
-    return [row for row in rows if not (row[1] and _is_comment(row[1]))]
+    every = list(rows)
+    kept = [row for row in every if not (row[1] and _is_comment(row[1]))]
+    return _commented_header(every, kept, delimiter) + kept
+
+
+def _commented_header(every: list[Row], kept: list[Row], delimiter: str) -> list[Row]:
+    """The last comment at the top, if it names each column, as NumPy writes a header."""
+    top = next((index for index, row in enumerate(every) if kept and row is kept[0]), 0)
+    if not top or not all(map(is_number, kept[0][1] or [""])):
+        return []
+    line, (first, *others) = every[top - 1]
+    names = [name for name in (first.lstrip("# "), *others) if name.strip()]
+    fits = len(names) == len(kept[0][1]) > 1 and not any(map(is_number, names))
+    # A sentence has spaces too.
+    return [(line, names)] if fits and (delimiter != " " or first_column_rises(kept)) else []
+
+
+def first_column_rises(rows: list[Row]) -> bool:
+    """Whether the first rows, if there are enough to tell, begin with ever larger numbers."""
+    values = numbers_or_none([cells[0] for _, cells in rows[:SNIFFED_ROWS] if filled(cells)])
+    return values is not None and len(values) > 3 and bool((values[1:] > values[:-1]).all())
 
 
 def is_missing(cell: str) -> bool:
@@ -142,7 +163,7 @@ def _numbers_found(path: PathLike, text: str, delimiter: str) -> tuple[int, bool
 
 def heading_of(cell: str) -> str:
     """A column's name in one spelling: "Time (ms)" becomes "time_ms"."""
-    return re.sub(r"[\s_()\[\]-]+", "_", cell.strip("#\"' \t\xa0").lower()).strip("_")
+    return re.sub(r"[\s_'()\[\]-]+", "_", cell.strip("#\"' \t\xa0").lower()).strip("_")
 
 
 def filled(cells: list[str]) -> int:
@@ -160,8 +181,8 @@ def rectangular(path: PathLike, rows: list[Row], width: int, *, pad: bool) -> li
             count = filled(cells)
             if count > width or (len(cells) < width and not pad):
                 raise InputError(
-                    f"{path}, line {line}: {count} cells where {width} are expected. "
-                    "Make all rows equally long."
+                    f"{path}, line {line}: {counted(count, 'cell')} where {width} are expected. "
+                    "Remove the line, or make all rows equally long."
                 )
             cells[:] = cells[:width] + [""] * (width - len(cells))
     return rows

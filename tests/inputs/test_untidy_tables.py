@@ -186,3 +186,78 @@ def test_a_damaged_time_is_named_and_a_row_of_units_is_used(tmp_path):
     (tmp_path / "t.csv").write_text("time,lead\n0,0.3\nn/a,0.1\n8,0.7\n")
     with pytest.raises(InputError, match="line 3, column 1"):
         read_table(tmp_path / "t.csv", recording=True)
+
+
+def lines(rows=DATA, before=lambda n: [], between=","):
+    return "".join(between.join(map(str, [*before(n), *row])) + "\n" for n, row in enumerate(rows))
+
+
+NAMES = ",".join(CHANNELS)
+WRITERS = {
+    "R's write.table": " ".join(CHANNELS) + "\n" + lines(before=lambda n: [f'"{n * n + 3}"'], between=" "),
+    "R's printed matrix": lines(before=lambda n: [f"[{n + 1},]"], between=" "),
+    "NumPy's header": f"# trial,{NAMES}\n" + lines(before=lambda n: [n * n]),
+    "joined frames of pandas": ",0,1,2,3,4,5,6,7\n" + lines(before=lambda n: [n % 3]),
+    "two levels of index": f",,{NAMES}\n" + lines(before=lambda n: [n // 2, n % 2]),
+    "joined files": f"{NAMES}\n{lines(DATA[:3])}{NAMES}\n{lines(DATA[3:])}",
+    "doses as labels": lines(before=lambda n: [f"{n + 0.5}mM"]),
+    "an instrument's settings": "Gain" + ",2" * 8 + f"\n{NAMES}\n" + lines(),
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_tables_as_other_programs_write_them(tmp_path, writer):
+    (tmp_path / "t.dat").write_text(WRITERS[writer])
+    found = read_table(tmp_path / "t.dat")
+    assert np.array_equal(found.values, DATA) and found.left_out
+
+
+SORTED = np.tile(DATA, (20, 1))
+IN_DOUBT = {
+    "numbers below a header of words": (f"{NAMES}\n{lines([WAVELENGTHS])}{lines()}", DATA),
+    "numbers of electrodes": (lines([[12, 7, 33, 4, 21, 9, 18, 2]]) + lines(), DATA),
+    "sorted classes": (lines(SORTED, lambda n: [n // 100]), SORTED),
+    "two labels of unknown names": (f"mouse,day,{NAMES}\n" + lines(before=lambda n: [n // 2, n % 2]), DATA),
+    "a first trial with a name alone": (f",{NAMES}\na{',' * 8}\n" + lines(before=lambda n: ["b"]), DATA),
+}
+
+
+@pytest.mark.parametrize("case", IN_DOUBT)
+def test_the_remedy_of_a_doubt_works_for_a_file_of_any_suffix(tmp_path, case):
+    text, atoms = IN_DOUBT[case]
+    (tmp_path / "t.dat").write_text(text)
+    with pytest.raises(InputError) as doubt:
+        load_dictionary(tmp_path / "t.dat")
+    settled = load_dictionary(re.search(r"--dictionary (\S+)", str(doubt.value))[1])
+    assert np.array_equal(settled.atoms, load_dictionary(atoms).atoms)
+
+
+def test_a_first_atom_that_only_falls_is_no_header(table):
+    cosines = np.cos(np.pi / 8 * np.outer(np.arange(1, 8), np.arange(8) + 0.5))
+    assert np.array_equal(read_table(table(rows=cosines)).values, cosines)
+
+
+def test_samples_that_equal_a_short_header_are_kept(table):
+    found = read_table(table([0], rows=[[3], [0], [5]]), TableHints(header=True))
+    assert found.values.ravel().tolist() == [3, 0, 5]
+
+
+TICKS, LEADS = np.arange(200), np.random.default_rng(0).normal(size=(200, 2))
+TIMED = {
+    "milliseconds since 1970": (["timestamp", "x", "y"], [1_700_000_000_000 + 4 * TICKS], []),
+    "nanoseconds since 1970": (["time", "x", "y"], [1_700_000_000 * 10**9 + 4_000_000 * TICKS], []),
+    "a microcontroller": (["millis", "a0", "a1"], [4 * TICKS + TICKS % 3 // 2], []),
+    "an oscilloscope": (["x-axis,1,2\nsecond", "Volt", "Volt"], [TICKS / 250], []),
+    "quoted units": (["'Elapsed time','I','II'\n'seconds'", "'mV'", "'mV'"], [TICKS / 250], []),
+    "jitter": (None, [TICKS / 250 + np.random.default_rng(0).uniform(0, 0.002, 200)], []),
+    "an index and times": (None, [TICKS, TICKS / 250], []),
+    "times last": (None, [], [TICKS / 250]),
+    "channels named like labels": (["time", "T", "stimulus"], [TICKS / 250], []),
+}
+
+
+@pytest.mark.parametrize("case", TIMED)
+def test_times_are_told_from_channels(table, case):
+    found = read_table(table(*TIMED[case], rows=LEADS), recording=True)
+    assert np.array_equal(found.values, LEADS)
+    assert found.time.rate == pytest.approx(250, rel=0.002)
