@@ -4,10 +4,20 @@ from typing import Any
 
 from pyNN.standardmodels import build_translations, cells, synapses
 
+from .refusals import not_offered
+
 
 def _untranslated(model: Any) -> Any:
     translations = build_translations(*((name, name) for name in model.default_parameters))
-    return type(model.__name__, (model,), {"translations": translations, "__doc__": model.__doc__})
+
+    def initialise(self: Any, *unnamed: Any, **parameters: Any) -> None:
+        if unnamed:
+            offered = (f"{name}=..." for name in model.default_parameters)
+            raise not_offered(f"parameters of {model.__name__} without names", offered)
+        model.__init__(self, **parameters)
+
+    members = {"translations": translations, "__doc__": model.__doc__, "__init__": initialise}
+    return type(model.__name__, (model,), members)
 
 
 IF_curr_delta = _untranslated(cells.IF_curr_delta)

@@ -1,7 +1,7 @@
 """Populations and their views. They hold parameters; the dynamics are the kernel's."""
 
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyNN import common
@@ -14,6 +14,8 @@ from .kernel import SOURCE_MODEL, Group
 from .models import CELL_TYPES
 from .recording import Recorder
 from .refusals import not_offered
+
+_METHODS = ("get", "set", "initialize", "record", "get_data", "get_spike_counts", "write_data", "sample")
 
 
 class ID(int, common.IDMixin):
@@ -106,6 +108,13 @@ class _Cells:
 
     def inject(self, current_source: Any) -> None:
         raise not_offered("current sources", ["the parameter i_offset", "input from a SpikeSourceArray"])
+
+    if not TYPE_CHECKING:  # a type checker would take every name for granted
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or hasattr(type(self), name):
+                return object.__getattribute__(self, name)  # which raises Python's own error
+            raise not_offered(f"a population's {name}", _METHODS)
 
 
 class PopulationView(_Cells, common.PopulationView):

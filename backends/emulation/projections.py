@@ -54,7 +54,10 @@ class Projection(common.Projection):
         receptor_type: str | None = None,
         space: Any = None,
         label: str | None = None,
+        **others: Any,
     ) -> None:
+        for name in others:
+            raise not_offered(f"a projection's {name}", ["synapse_type", "receptor_type", "space", "label"])
         self._state = state = self._simulator.state
         state.require_stopped("add a projection")
         if any(each._state is not state for each in _owners(presynaptic_neurons, postsynaptic_neurons)):
@@ -143,7 +146,7 @@ class Projection(common.Projection):
 
     def _as_used(self) -> dict[str, Any]:
         """The columns as the kernel rounds them; as given, where it will refuse them."""
-        given = self._as_given()
+        given = self.as_connections()
         weight, delay = np.array(given.weight, float), np.array(given.delay_ms, float)
         for population in _owners(self.post):
             group = population.as_group()
@@ -167,10 +170,7 @@ class Projection(common.Projection):
         return matrices
 
     def as_connections(self) -> Connections:
-        """This projection, for a kernel."""
-        return self._as_given()
-
-    def _as_given(self) -> Connections:
+        """This projection with the values that it was given, for a kernel."""
         source, target, weight, delay = self._columns.values()
         pre, post = (np.array(cells.all_cells, np.int32) for cells in (self.pre, self.post))
         return Connections(self.label, self.receptor_type, pre[source], post[target], weight, delay)

@@ -21,6 +21,8 @@ def module_getattr(module: str, make_simulator: Callable[[], Any]) -> Callable[[
     simulator = cache(make_simulator)
 
     def attribute(name: str) -> Any:
+        if name == "__all__":  # for `from module import *`, with which many PyNN scripts begin
+            return [each for each in dir(simulator()) if not each.startswith("_")]
         if name.startswith("_"):
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
         return getattr(simulator(), name)

@@ -320,3 +320,16 @@ def test_the_modules_are_simulators_that_let_the_options_of_others_through(kind)
     with pytest.warns(UserWarning, match="ignores threads"):
         assert sim.setup(threads=1) == 0
     assert "SpikeSourceArray" in sim.list_standard_models()
+
+
+@pytest.mark.parametrize("module", [analog, digital])
+def test_a_script_may_import_everything_and_is_told_what_is_offered(module):
+    script = {}
+    exec(f"from {module.__name__} import *\nsetup(); cells = Population(1, SpikeSourceArray())", script)
+    for line in (
+        "cells.spinnaker_get_data('spikes')",
+        "SpikeSourceArray([1.0])",
+        "Projection(cells, cells, AllToAllConnector(), download_synapses=True)",
+    ):
+        with pytest.raises(InputError, match="It offers: "):
+            exec(line, script)
