@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
 from . import options as shared
 from . import vision
 from .console import progress_bars, say
-from .host_commands import CoderName, CoderOptions, output_name, parsed, silenced
+from .host_commands import CoderName, CoderOptions, check_file, output_name, parsed, silenced
 from .options import CODING, INPUT, OUTPUT, fresh_file, given, option
 
 if TYPE_CHECKING:
@@ -161,21 +160,21 @@ def _encode_signals(
     coding: dict[str, Any],
 ) -> dict[str, Any]:
     from ..base.labels import counted
-    from ..base.storage import check_output
     from ..coding import encode
-    from ..coding.methods import method_function
+    from ..coding.methods import STOPPING, method_function
     from ..decode.code_file import MAX_BITS, CodeFile
+    from ..dictionaries.dictionary import default_spikes
     from ..signals import load_problem
 
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Give the name of a file to write.")
-    check_output(out, overwrite, inputs=[source, dictionary], suffixes=[".npz"])
+    check_file(out, ".npz", [source, dictionary], overwrite)
     with progress_bars() as progress:
         progress("starting", 0, 0)
         method_function(method)
         progress("starting", 1, 1)
         signals, atoms = load_problem(source, dictionary, progress=progress, **reading)
     say(signals.description)
+    if method == "mp" and atoms.tiling is None and not coding.keys() & STOPPING:
+        coding = {"n_spikes": default_spikes(atoms)} | coding  # as `deploy` has it
     signed = not coding.get("nonnegative", atoms.nonnegative)
     with progress_bars() as progress, warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always", RuntimeWarning)

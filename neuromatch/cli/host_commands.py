@@ -43,6 +43,15 @@ def output_name(source: str | None, default: str) -> str:
     return (Path(source).resolve().stem.lstrip(".") if source else "") or default
 
 
+def check_file(out: Path, suffix: str, inputs: list[Any], overwrite: bool) -> None:
+    """Refuse, before any work, a name under which a file of this kind cannot or must not be written."""
+    from ..base.storage import check_output
+
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give the name of a file to write.")
+    check_output(out, overwrite, inputs=inputs, suffixes=[suffix])
+
+
 def silenced(as_json: bool) -> AbstractContextManager[Any]:
     """With --json, the lines that are meant for people are not printed."""
     return redirect_stdout(io.StringIO()) if as_json else nullcontext()

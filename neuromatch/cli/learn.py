@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
 from . import options as shared
 from . import vision
 from .console import INTERRUPTED, progress_bars, say
-from .host_commands import CoderName, CoderOptions, output_name, parsed, silenced
-from .options import CODING, OUTPUT, given, option
+from .host_commands import CoderName, CoderOptions, check_file, output_name, parsed, silenced
+from .options import CODING, INPUT, OUTPUT, given, option
 
 if TYPE_CHECKING:
     from ..dictionaries.dictionary import Dictionary
@@ -61,6 +60,9 @@ def command(
     learning_rate: Annotated[float | None, option("At the first step. Default: 0.15.", _STEPS, "X")] = None,
     seed: Annotated[
         int | None, option("The same seed gives the same atoms. Default: 0.", _STEPS, "S")
+    ] = None,
+    limit: Annotated[
+        int | None, option("Learn from the first N rows or frames, or from N patches.", INPUT, "N")
     ] = None,
     frame: shared.Frame = None,
     rate: shared.Rate = None,
@@ -112,10 +114,11 @@ def command(
         mask=mask or None,
         whitening=False if no_whitening else None,
     )
-    reading = given(frame=frame, rate=rate, remove_mean=remove_mean)
+    reading = given(limit=limit, frame=frame, rate=rate, remove_mean=remove_mean)
     reading |= given(columns=columns, header=header, empty_rows=empty_rows)
     out = out or _fresh_name(output_name(inputs[0] if inputs else None, "photographs"))
-    _check_outputs(out, [inputs, hardware], overwrite)
+    check_file(out, ".npz", [inputs, hardware], overwrite)
+    check_file(_picture(out), ".png", [inputs, hardware], overwrite)
     result = {"out": str(out), "picture": str(_picture(out))}
     with silenced(as_json):
         if model is None:
@@ -172,15 +175,6 @@ def _fresh_name(stem: str) -> Path:
     """A name that is free for the picture too. It stays free until the end, so a run can be resumed."""
     names = (Path(f"{stem}-dictionary{f'-{number}' * (number > 1)}.npz") for number in count(1))
     return next(out for out in names if not (os.path.lexists(out) or os.path.lexists(_picture(out))))
-
-
-def _check_outputs(out: Path, inputs: list[Any], overwrite: bool) -> None:
-    from ..base.storage import check_output
-
-    for path, suffix in (out, ".npz"), (_picture(out), ".png"):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give the name of a file to write.")
-        check_output(path, overwrite, inputs=inputs, suffixes=[suffix])
 
 
 def _write(dictionary: "Dictionary", out: Path, picture: Path, overwrite: bool) -> None:

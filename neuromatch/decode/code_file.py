@@ -1,11 +1,12 @@
 """The file that `neuromatch encode` writes: a code, and all that decoding it needs."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from ..base.limits import check_values
-from ..base.storage import atomic_file, nested, prefixed, read_archive, write_archive
+from ..base.storage import atomic_file, is_archive, nested, prefixed, read_archive, write_archive
 from ..base.types import Floats, PathLike, Progress, no_progress
 from ..coding.code import Code
 from ..dictionaries.dictionary import Dictionary
@@ -61,10 +62,8 @@ class CodeFile:
         steps, peaks = _steps(code, bits)
         code = Code(code.atoms, _amplitudes(steps, peaks, bits), code.n_atoms)
         dictionary = atoms if isinstance(atoms, Dictionary) else Dictionary(atoms)
-        progress("measuring", 0, 0)
         values = dictionary.reconstruct(code)
-        found = measures(signals, values)
-        progress("measuring", 1, 1)
+        found = measures(signals, values, progress)
         layouts = tuple(replace(layout, original=None) for layout in signals.layouts)
         side = replace(signals, values=values, layouts=layouts)
         return cls(code, dictionary, side, signed, bits, method, in_words(found), found)
@@ -94,6 +93,11 @@ class CodeFile:
     @classmethod
     def load(cls, path: PathLike) -> "CodeFile":
         """Read a file written by `save`."""
+        if Path(path).is_file() and not is_archive(path) and Path(path).suffix.lower() != ".npz":
+            raise InputError(
+                f"{path} is damaged or is not a neuromatch code. "
+                "Give a file that `encode` wrote, or a run folder."
+            )
         header, arrays = read_archive(path, "code", FORMAT_VERSION)
         try:
             if "dictionary" in header:

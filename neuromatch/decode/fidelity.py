@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..base.types import Floats
+from ..base.types import Floats, Progress, no_progress
 from ..signals import Signals
 
 Measures = dict[str, float | None]
@@ -29,7 +29,7 @@ def _decibels(reference: float, decoded: Sequence[Floats], originals: Sequence[F
         return 10 * float(np.log10(reference / error)) if error else np.inf
 
 
-def measures(signals: Signals, values: Floats) -> Measures:
+def measures(signals: Signals, values: Floats, progress: Progress = no_progress) -> Measures:
     """How near (signals, samples) `values` come to `signals`, as JSON data.
 
     `energy_left` is the mean share over non-zero signals, or None if there is none. Pictures add `psnr_db`
@@ -39,7 +39,7 @@ def measures(signals: Signals, values: Floats) -> Measures:
     left = np.sum((signals.values - values) ** 2, axis=1)[energy > 0] / energy[energy > 0]
     ratios = {}
     if originals := signals.originals():
-        ratios["psnr_db"] = psnr(signals.pictures(values), originals)
+        ratios["psnr_db"] = psnr(signals.pictures(values, progress), originals)
     if signals.tracks:
         ratios["snr_db"] = snr(signals.waveforms(values), signals.waveforms(signals.values))
     finite = {key: ratio if np.isfinite(ratio) else None for key, ratio in ratios.items()}

@@ -80,7 +80,9 @@ def check_destination(path: PathLike, signals: Signals, overwrite: bool) -> None
 def refuse_original(path: Path, signals: Signals) -> None:
     """Raise if `path` is a file that was coded, under whatever name."""
     if fingerprint(path) in signals.account.fingerprints:
-        raise InputError(f"{path} is the input that was coded, and would be lost. Choose another name.")
+        raise InputError(
+            f"{path} is the input that was coded, or its dictionary, and would be lost. Choose another name."
+        )
 
 
 def _check_folder(path: Path, names: list[str], noun: str) -> None:

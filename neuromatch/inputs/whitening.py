@@ -7,7 +7,7 @@ it around, and make an edge where the sky meets the ground.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from ..base.types import Floats, Progress, no_progress
 
@@ -44,10 +44,6 @@ def _response(frequency: Floats) -> Floats:
 
 def _cosines(images: Floats) -> Floats:
     return fft.dctn(images, axes=(-2, -1), norm="ortho")
-
-
-def _pixels(cosines: Floats) -> Floats:
-    return fft.idctn(cosines, axes=(-2, -1), norm="ortho")
 
 
 def _peak(values: Floats) -> float:
@@ -97,23 +93,39 @@ def is_whitened(images: Floats) -> bool:
     return bool(np.mean(block_means(pixels, size) ** 2) < _MAX_COARSE_SHARE * np.mean(pixels**2))
 
 
-def unwhiten(white: Floats, means: Floats) -> Floats:
+def unwhiten(white: Floats, means: Floats, progress: Progress = no_progress) -> Floats:
     """Return the (..., H, W) natural images most likely to have these whitened values and block means.
 
     Args:
         white: whitened images, multiplied by the scale that `whiten_with_scale` gave.
         means: (..., rows, columns) means of the original's square blocks, which tile it exactly.
     """
-    size = white.shape[-1] // means.shape[-1]
-    frequency = _frequencies(white.shape)
-    response = _response(frequency)
-    # The posterior variance of each cosine, for a prior whose power falls with the square of frequency.
-    variance = 1 / (response**2 + _NOISE * (frequency**2 + (1 / (8 * size)) ** 2))
-    detail = _pixels(_cosines(white) * response * variance)
+    (height, width), size = white.shape[-2:], white.shape[-1] // means.shape[-1]
+    stage, down, across = "rebuilding", _folding(height, size), _folding(width, size)
+    progress(stage, 0, 3 * height)
+    cosines, variance = _cosines(np.asarray(white, np.float64)), np.empty((height, width))
+    for rows in strips(height, width):
+        frequency = _frequencies(white.shape, rows)
+        response = _response(frequency)
+        # The posterior variance of each cosine, for a prior whose power falls with the square of frequency.
+        variance[rows] = 1 / (response**2 + _NOISE * (frequency**2 + (1 / (8 * size)) ** 2))
+        cosines[..., rows, :] *= response * variance[rows]
+        progress(stage, height + rows.stop, 3 * height)
+    # Conditioning on the means is diagonal in the cosine basis of the block grid.
+    doubt = down.power(2) @ variance @ across.power(2).T
+    for frame in np.ndindex(white.shape[:-2]):
+        missing = _cosines(means[frame]) - down @ cosines[frame] @ across.T
+        cosines[frame] += variance * (down.T @ (missing / doubt @ across))
+    pixels = fft.idctn(cosines, axes=(-2, -1), norm="ortho", overwrite_x=True)
+    progress(stage, 3 * height, 3 * height)
+    return pixels
 
-    def spread(weights: Floats) -> Floats:
-        return _pixels(variance * _cosines(weights.repeat(size, axis=-2).repeat(size, axis=-1)))
 
-    # Conditioning on the means is diagonal in the cosine basis of the block grid, so one probe solves it.
-    probe = _cosines(block_means(spread(_pixels(np.ones(means.shape[-2:]))), size))
-    return detail + spread(_pixels(_cosines(means - block_means(detail, size)) / probe))
+def _folding(length: int, size: int) -> sparse.csr_array:
+    """The matrix from a line's cosines to those of its block means. Each cosine aliases onto one other."""
+    blocks, fine = length // size, np.arange(length)
+    turns = (fine + blocks) // (2 * blocks)
+    coarse = np.abs(fine - 2 * blocks * turns)
+    weights = (-1.0) ** turns * np.sinc(fine / (2 * blocks)) / np.sinc(fine / (2 * length)) / np.sqrt(size)
+    seen = coarse < blocks
+    return sparse.csr_array((weights[seen], (coarse[seen], fine[seen])), shape=(blocks, length))

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ..base.limits import check_atoms
 from ..base.types import Floats
 from ..coding import Code, encode
+from ..coding.methods import chosen_method
 from ..dictionaries.dictionary import Dictionary, load_dictionary
 from ..errors import InputError
 from .costs import residual_energy
@@ -69,6 +70,7 @@ class SpikeCoder(_Transformer):
     Args:
         dictionary: anything that `load_dictionary` takes; None for the cosine basis (DCT-II).
         options: the method's own, such as {"penalty": 0.1}.
+        coder, coder_options: `learn`'s names for `method` and `options`.
 
     Attributes:
         dictionary_: the `Dictionary` in use.
@@ -83,6 +85,8 @@ class SpikeCoder(_Transformer):
         nonnegative: bool | None = None,
         gain: Any = None,
         options: dict[str, Any] | None = None,
+        coder: str | None = None,
+        coder_options: dict[str, Any] | None = None,
     ) -> None:
         self.dictionary = dictionary
         self.n_spikes = n_spikes
@@ -90,6 +94,8 @@ class SpikeCoder(_Transformer):
         self.nonnegative = nonnegative
         self.gain = gain
         self.options = options
+        self.coder = coder
+        self.coder_options = coder_options
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Load the dictionary, and check it and the parameters against (signals, samples)."""
@@ -104,7 +110,8 @@ class SpikeCoder(_Transformer):
 
     def _encode(self, signals: Floats) -> Code:
         settings = self.n_spikes, self.method, self.nonnegative, self.gain
-        return encode(signals, self.dictionary_, *settings, **(self.options or {}))
+        aliases: dict[str, Any] = {"coder": self.coder, "coder_options": self.coder_options}
+        return encode(signals, self.dictionary_, *settings, **aliases | (self.options or {}))
 
 
 class SparseHebbianLearning(_Transformer):
@@ -112,6 +119,7 @@ class SparseHebbianLearning(_Transformer):
 
     Args:
         random_state: an integer is `learn`'s seed; None or a `RandomState` draws one.
+        method: `encode`'s name for `coder`.
 
     Attributes:
         dictionary_: the learned `Dictionary`, with its gains; `deploy` takes it, or this estimator.
@@ -131,6 +139,7 @@ class SparseHebbianLearning(_Transformer):
         learning_rate: float = Recipe.learning_rate,
         hardware: Any = None,
         random_state: Any = Recipe.seed,
+        method: str | None = None,
     ) -> None:
         self.n_atoms = n_atoms
         self.n_spikes = n_spikes
@@ -143,10 +152,12 @@ class SparseHebbianLearning(_Transformer):
         self.learning_rate = learning_rate
         self.hardware = hardware
         self.random_state = random_state
+        self.method = method
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the atoms."""
         settings = self.get_params(deep=False) | {"coder_options": self.coder_options or {}}
+        settings["coder"] = chosen_method(self.coder, {"coder": settings.pop("method")})[0]
         seed = settings.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
@@ -154,4 +165,6 @@ class SparseHebbianLearning(_Transformer):
         return self
 
     def _encode(self, signals: Floats) -> Code:
-        return encode(signals, self.dictionary_, method=self.coder, **(self.coder_options or {}))
+        return encode(
+            signals, self.dictionary_, method=self.method or self.coder, **(self.coder_options or {})
+        )

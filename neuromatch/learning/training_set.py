@@ -48,12 +48,13 @@ def read_input(
     if data is not None and not isinstance(data, Training):
         n_samples = recipe.patch_size and recipe.frames * recipe.patch_size**2
         return read_training(data, n_samples, progress=progress, **reading)
-    InputOptions.of(**reading).refuse(
-        READING, "applies to an input that is yet to be read, and none is named"
-    )
+    options = InputOptions.of(**reading)
+    late = tuple(name for name in READING if name != "limit" or data is not None)
+    options.refuse(late, "applies to an input that is yet to be read, and none is named")
     if data is None:
         photographs = training_photographs()
-        return _Bundled(photographs, f"No input was named: {len(photographs)} bundled photographs, in grey")
+        line = f"No input was named: {len(photographs)} bundled photographs, in grey"
+        return _Bundled(photographs, line, limit=options.limit)
     return data
 
 
@@ -69,6 +70,7 @@ def training_set(read: Training, recipe: Recipe, rng: np.random.Generator) -> Tr
         size = recipe.patch_size or DEFAULT_PATCH_SIZE
         steps = Preprocessing(size, whitening=recipe.whitening, mask=recipe.mask, frames=recipe.frames)
         n_patches = recipe.n_patches or _default_patches(recipe, steps.n_samples)
+        n_patches = min(n_patches, read.limit or n_patches)
         clips = content if isinstance(read, _Bundled) else _clips(content, recipe.frames)
         signals = sample_patches(clips, steps, n_patches, rng, oversample=recipe.oversample)
     elif "framing" in read.remembered:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..base.types import Arrays, Floats
+from ..base.types import Arrays, Floats, Progress, no_progress
 from ..inputs.pixels import LUMA, Picture
 from ..inputs.preprocessing import Preprocessing
 from ..inputs.whitening import block_means, strips
@@ -82,15 +82,23 @@ class ColourLayout:
         """The input's (height, width, 3) frames in 0..1; none if it is not known."""
         return [] if self.original is None else list(self.original / ORIGINAL_STEPS)
 
-    def assemble(self, values: Floats, preprocessing: Preprocessing) -> list[Floats]:
+    def assemble(
+        self, values: Floats, preprocessing: Preprocessing, progress: Progress = no_progress
+    ) -> list[Floats]:
         """Return the (height, width, 3) frames, in 0..1, that (n_signals, samples) `values` stand for."""
         layouts = (self.grey, *self.planes)
         parts = np.split(values, np.cumsum([layout.n_signals for layout in layouts])[:-1])
-        clips = [layout.assemble(part, preprocessing) for layout, part in zip(layouts, parts, strict=True)]
-        return [
-            np.clip(np.dstack([luma, *map(self._enlarged, planes)]) @ _TO_RGB.T, 0, 1)
-            for luma, *planes in zip(*clips, strict=True)
+        clips = [self.grey.assemble(parts[0], preprocessing, progress)]
+        clips += [
+            plane.assemble(part, preprocessing) for plane, part in zip(self.planes, parts[1:], strict=True)
         ]
+        pictures = np.empty((*self.shape, 3))
+        for picture, luma, *planes in zip(pictures, *clips, strict=True):
+            enlarged = list(map(self._enlarged, planes))
+            for rows in strips(*luma.shape):
+                picture[rows] = np.clip(np.dstack([x[rows] for x in (luma, *enlarged)]) @ _TO_RGB.T, 0, 1)
+                progress("colouring", rows.stop, len(luma))
+        return list(pictures)
 
     def _enlarged(self, plane: Floats) -> Floats:
         (top, left), (_, height, width) = self.corner, self.shape

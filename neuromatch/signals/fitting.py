@@ -43,12 +43,17 @@ def check_length(name: str, table: Floats, dictionary: Dictionary) -> None:
     )
 
 
+def seems_a_recording(table: Floats) -> bool:
+    """Whether `table` is one very long row, or a few long columns."""
+    rows, columns = table.shape
+    return (rows == 1 and columns > _LONGEST_UNFRAMED) or (columns <= _FEW_CHANNELS and rows > DEFAULT_FRAME)
+
+
 def refuse_unframed(name: str, table: Floats) -> None:
     """Raise if `table` is all but surely a recording. A dictionary made for its rows would not notice."""
-    rows, columns = table.shape
-    if (rows == 1 and columns > _LONGEST_UNFRAMED) or (columns <= _FEW_CHANNELS and rows > DEFAULT_FRAME):
+    if seems_a_recording(table):
         raise InputError(
-            f"{_subject(name)} seems to be a recording of {max(rows, columns):,} samples, not a table of "
+            f"{_subject(name)} seems to be a recording of {max(table.shape):,} samples, not a table of "
             f"signals. Add --frame {DEFAULT_FRAME} to cut it into frames."
         )
 

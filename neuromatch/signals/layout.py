@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.types import Arrays, Floats
+from ..base.types import Arrays, Floats, Progress, no_progress
 from ..inputs.preprocessing import Preprocessing
 from ..inputs.whitening import block_means, unwhiten
 
@@ -73,7 +73,9 @@ class Layout:
         """The input's frames in 0..1; none if it is not known."""
         return [] if self.original is None else list(self.original / ORIGINAL_STEPS)
 
-    def assemble(self, values: Floats, preprocessing: Preprocessing) -> list[Floats]:
+    def assemble(
+        self, values: Floats, preprocessing: Preprocessing, progress: Progress = no_progress
+    ) -> list[Floats]:
         """Return the (height, width) frames, in 0..1, that (n_signals, samples) `values` stand for."""
         size, frames = preprocessing.patch_size, preprocessing.frames
         rows, columns = self.grid(size)
@@ -82,7 +84,7 @@ class Layout:
         blocks = patches.reshape(rows, columns, frames, size, size).transpose(2, 0, 3, 1, 4)
         clip: Floats = blocks.reshape(frames, rows * size, columns * size)
         if self.means is not None and preprocessing.whitening:
-            clip = unwhiten(clip, self.means / _MEAN_STEPS)
+            clip = unwhiten(clip, self.means / _MEAN_STEPS, progress)
         elif self.means is not None:
             clip += (self.means / _MEAN_STEPS - block_means(clip, size)).repeat(size, 1).repeat(size, 2)
         count, height, width = self.shape

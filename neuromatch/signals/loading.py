@@ -78,7 +78,8 @@ def load_problem(
             signals, atoms = _table(read.name, content, choice, options)
     remarks = signals.account.remarks + left_out_remarks(read.left_out)
     remarks += left_out_remarks(atoms.metadata.get(LEFT_OUT, ()), f" of {atoms.name}")
-    account = replace(signals.account, remarks=remarks, fingerprints=fingerprints(source))
+    files = fingerprints(source) + fingerprints(dictionary)
+    account = replace(signals.account, remarks=remarks, fingerprints=files)
     return _prefiltered(signals.with_account(account), atoms.preprocessing), atoms
 
 
@@ -141,7 +142,9 @@ def _recordings(
     values, means = split_means(frames)
     made_for = atoms.framing and atoms.framing.rate
     differs = bool(made_for) and any(track.rate not in (None, made_for) for track in tracks)
-    remarks = (f"the dictionary was made for {made_for:,g} Hz",) if differs else ()
+    remarks: tuple[str, ...] = (f"the dictionary was made for {made_for:,g} Hz",) if differs else ()
+    remarks += ("the dictionary was made for images",) * bool(atoms.preprocessing and not atoms.framing)
+    remarks += ("all silent",) * (not values.any())
     account = Account(recordings_phrase(whole), total, remarks)
     return Signals(values, name, means=means, tracks=tracks, account=account), atoms
 

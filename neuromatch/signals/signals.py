@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.labels import counted
 from ..base.limits import check_values, positive_integer
-from ..base.types import Arrays, Floats
+from ..base.types import Arrays, Floats, Progress, no_progress
 from ..errors import InputError
 from ..inputs.checks import as_rows, frozen
 from ..inputs.preprocessing import Preprocessing
@@ -18,6 +18,7 @@ from ..inputs.recordings import Track, first_tracks
 from .account import Account, patches_phrase, share_phrase
 from .layout import Layout
 from .layouts import AnyLayout, first_layouts, layout_fits, restore_layouts, store_layouts
+from .whole_layout import WholeLayout
 
 _LOW_RANK_BITS = 32
 
@@ -83,7 +84,6 @@ class Signals:
             return self.account.line(self.name, patches_phrase(self.layouts, self.preprocessing, total))
         unit = f"{'frame' if self.tracks else 'signal'} of {counted(self.values.shape[1], 'sample')}"
         means = ", means removed" * (self.means is not None)
-        means += ", all silent" * bool(self.tracks and not self.values.any())
         return self.account.line(self.name, share_phrase(len(self), total, "the first", unit) + means)
 
     @property
@@ -156,14 +156,19 @@ class Signals:
     def _by_source(self, values: Floats) -> Sequence[Floats]:
         return np.split(self.restore(values), np.cumsum(self._counts(), dtype=int)[:-1])
 
-    def pictures(self, values: Floats) -> list[Floats]:
+    def pictures(self, values: Floats, progress: Progress = no_progress) -> list[Floats]:
         """Return pictures in 0..1, like the input, from (signals, samples) approximate `values`.
 
         They are (H, W), or (H, W, 3) where colour was coded. A table or a recording has none.
         """
         steps: Any = self.preprocessing
-        parts = zip(self.layouts, self._by_source(values), strict=False)
-        return [picture for layout, part in parts for picture in layout.assemble(part, steps)]
+        pictures, alone = [], len(self.layouts) == 1
+        for done, (layout, part) in enumerate(zip(self.layouts, self._by_source(values), strict=False), 1):
+            if alone and not isinstance(layout, WholeLayout):
+                return layout.assemble(part, steps, progress)
+            pictures += layout.assemble(part, steps)
+            progress("rebuilding", done, len(self.layouts))
+        return pictures
 
     def originals(self) -> list[Floats]:
         """Return the input's own pictures in 0..1, in the order and form of `pictures`."""

@@ -11,10 +11,10 @@ from ..base.types import Floats, Progress, no_progress
 from ..errors import InputError
 from ..inputs.options import InputOptions
 from ..inputs.preprocessing import without_means
-from ..inputs.recordings import DEFAULT_FRAME, Framing, Recording
+from ..inputs.recordings import DEFAULT_FRAME, Framing, Recording, first_tracks
 from ..inputs.sources import Images, Input, Reader, greys, read_pictures
-from .account import Account, left_out_remarks, pictures_phrase, recordings_phrase
-from .fitting import check_magnitude
+from .account import Account, left_out_remarks, pictures_phrase, recordings_phrase, share_phrase
+from .fitting import check_magnitude, refuse_unframed, seems_a_recording
 from .signals import Signals
 
 _MOST_VALUES = 2**23
@@ -29,12 +29,14 @@ class Training:
         description: one line that says what was read.
         names: of the images or recordings.
         remembered: keywords of `Dictionary`, by which it prepares new input in the same way.
+        limit: the most patches to draw from the images.
     """
 
     content: Floats | Images
     description: str
     names: list[str] = field(default_factory=list)
     remembered: dict[str, Any] = field(default_factory=dict)
+    limit: int | None = None
 
 
 def read_training(
@@ -46,9 +48,9 @@ def read_training(
     `n_samples` is the length of a patch, if that was chosen.
     """
     options = InputOptions.of(**reading)
-    options.refuse(("limit", "colour", "stride", "crop"), "does not apply to learning")
+    options.refuse(("colour", "stride", "crop"), "does not apply to learning")
     if isinstance(data, Signals):
-        return _from_signals(data, options)
+        return _from_signals(data.take(options.limit), options)
     reader = Reader(options, n_samples, frame=options.frame or DEFAULT_FRAME, progress=progress)
     if isinstance(data, list | tuple) and (not data or any(getattr(x, "ndim", 0) > 1 for x in data)):
         found = Input("images", read_pictures(data))
@@ -56,7 +58,7 @@ def read_training(
         found = reader.read(data)
     name, content, remarks = found.name, found.content, left_out_remarks(found.left_out)
     if isinstance(content, list):
-        frames, tracks = _frames(name, content, reader.frame), [each.track for each in content]
+        frames, tracks = _frames(name, content, reader.frame, options.limit), [each.track for each in content]
         size = f"{counted(len(frames), 'overlapping frame')} of {reader.frame:,} samples, without their means"
         rates = {track.rate for track in tracks}
         framing = Framing(rates.pop() if len(rates) == 1 else None)
@@ -69,8 +71,12 @@ def read_training(
         account = Account(
             pictures_phrase(content, in_colour), 0, ("colour was dropped",) * in_colour + remarks
         )
-        return Training(greys(content), account.line(name), list(content))
-    size = f"{counted(len(content), 'signal')} of {counted(content.shape[1], 'sample')}"
+        return Training(greys(content), account.line(name), list(content), limit=options.limit)
+    if min(content.shape) == 1 and name != "array":
+        refuse_unframed(name, content)
+    remarks += (f"if it is a recording, add --frame {DEFAULT_FRAME}",) * seems_a_recording(content)
+    total, content = len(content), content[: options.limit]
+    size = share_phrase(len(content), total, "the first", f"signal of {counted(content.shape[1], 'sample')}")
     account = Account("a table", remarks=remarks)
     if not options.remove_mean:
         return Training(content, account.line(name, size))
@@ -86,9 +92,12 @@ def _from_signals(signals: Signals, options: InputOptions) -> Training:
     return Training(signals.values, signals.description, remembered=remembered)
 
 
-def _frames(name: str, recordings: list[Recording], frame: int) -> Floats:
+def _frames(name: str, recordings: list[Recording], frame: int, limit: int | None) -> Floats:
     """Return (frames, samples) without their means. Silent ones are left out."""
-    windows = [sliding_window_view(x.samples, frame, axis=0) for x in recordings if len(x.samples) >= frame]
+    tracks = [each.track for each in recordings]
+    tracks = list(first_tracks(tracks, limit, frame)) if limit else tracks
+    parts = (each.samples[: x.length, : x.channels] for x, each in zip(tracks, recordings, strict=False))
+    windows = [sliding_window_view(part, frame, axis=0) for part in parts if len(part) >= frame]
     if not windows:
         longest = max(len(each.samples) for each in recordings)
         raise InputError(

@@ -82,3 +82,17 @@ def test_mistakes_cost_nothing(cli, arguments, message):
     result = cli("encode", *arguments.split())
     assert result.returncode == 2 and message in result.stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_short_signals_get_as_many_spikes_as_on_hardware(cli):
+    np.save("short.npy", np.random.default_rng(0).normal(size=(5, 8)))
+    assert figures(cli("encode", "short.npy", "--dictionary", "dct", "--json"))["spikes"] == 5 * 4
+
+
+def test_decoding_never_replaces_the_dictionary(cli):
+    cli("encode", *TABLE, "--out", "code.npz")
+    assert "would be lost" in cli("decode", "code.npz", "--out", "atoms.npy", "--overwrite").stderr
+
+
+def test_a_picture_given_to_decode_is_not_called_only_damaged(cli):
+    assert "Give a file that `encode` wrote" in cli("decode", "photo.png").stderr

@@ -56,3 +56,13 @@ def test_a_complete_code_inverts(digits):
 def test_fit_refuses_what_transform_could_not_do(coder, message, digits):
     with pytest.raises(InputError, match=message):
         coder.fit(digits[0])
+
+
+def test_coder_and_method_are_one_parameter(digits):
+    rows = digits[0][:20]
+    for make in SpikeCoder, lambda **named: SparseHebbianLearning(8, n_spikes=4, n_batches=3, **named):
+        by_coder, by_method, by_mp = (
+            make(**named).fit_transform(rows) for named in ({"coder": "fista"}, {"method": "fista"}, {})
+        )
+        assert_array_equal(by_coder, by_method)
+        assert not np.allclose(by_coder, by_mp)

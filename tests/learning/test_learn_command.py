@@ -117,3 +117,15 @@ def test_a_table_is_read_with_its_options_and_its_means_stay_apart(cli):
     dictionary = load_dictionary("t-dictionary.npz")
     assert dictionary.remove_mean and dictionary.shape[1] == 5
     np.testing.assert_allclose(dictionary.atoms.mean(axis=1), 0, atol=1e-5)
+
+
+def test_a_limit_counts_rows_or_patches(cli, photograph):
+    np.save("rows.npy", np.random.default_rng(0).normal(size=(50, 16)))
+    for source in "rows.npy", photograph:
+        assert json.loads(cli("learn", source, *SMALL, "--limit", 30, "--json").stdout)["signals"] == 30
+
+
+def test_a_single_long_column_needs_frames(cli):
+    np.savetxt("lead.csv", np.random.default_rng(0).normal(size=500))
+    assert "Add --frame 128" in cli("learn", "lead.csv").stderr
+    assert "129 overlapping" in cli("learn", "lead.csv", "--frame", 128, "--limit", 2, "--batches", 1).stdout

@@ -156,3 +156,9 @@ def test_the_prefilter_is_applied_and_what_it_takes_is_counted_and_put_back():
     assert stored.pictures(stored.values)[0] == pytest.approx(CROP, abs=0.003)
     assert load_signals(before.values, pixels(steps)).values == pytest.approx(after.values)
     assert load_signals(after, pixels(steps)) is after
+
+
+def test_rebuilding_a_picture_tells_how_far_it_is():
+    signals, told = load_signals(CROP[None], "natural-8"), []
+    signals.pictures(signals.values, lambda stage, done, total: told.append(done / total))
+    assert told == sorted(told) and (told[0], told[-1]) == (0, 1) and len(told) > 2
