@@ -203,7 +203,7 @@ def _race(
     residual: Array,
     rows: Array,
 ) -> tuple[Array, Array, Array, Array]:
-    """The pass, signal, neuron and time of each spike that the host keeps from one network and these `rows`."""
+    """Show one network these `rows`; return the pass, signal, neuron and time of each spike that is kept."""
     heard = rescaled(residual[rows])[0][:, design.samples[index]]
     counts = line_counts(design, np.concatenate([heard, -heard][: design.mirrors]))
     spikes = present(run, design, circuit, design.race, counts, float(calibration.gain))

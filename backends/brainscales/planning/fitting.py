@@ -1,7 +1,5 @@
 """Whether a job, and then its design, fits the chip."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from neuromatch.errors import DoesNotFitError
@@ -9,10 +7,9 @@ from neuromatch.planning.task import Task
 
 from ..chip import Chip
 from ..embedded.calibration.choice import nominal_calibration
-from ..embedded.corrections import Calibration
 from ..embedded.design import Design
 from ..embedded.routing import Router, RoutingError
-from ..embedded.wiring import pass_circuit, pass_steps, require_route, rows_needed
+from ..embedded.wiring import pass_circuit, require_route, rows_needed
 
 MOST_ROUNDS = 16
 
@@ -22,8 +19,6 @@ _ROW_MARGIN = 1.4
 _DRIVERS_PER_CHANNEL = 1.5
 # What the line that clears the latches takes of one bus, and what odd numbers of rows waste on each.
 _CLEAR_DRIVERS, _WASTED_DRIVERS = 7, 1
-# What whole steps cost, besides pruning.
-_ROUNDED_ENERGY = 0.005
 
 
 def check_subtraction(task: Task, chip: Chip, refresh: int, per_atom: int) -> None:
@@ -71,10 +66,10 @@ def _routable_channels(router: Router) -> int:
 def check_fits(task: Task, design: Design) -> None:
     """Refuse a design that needs more rows, drivers or synapses than the chip has."""
     hardware = task.hardware
+    if design.refresh > 1:
+        _check_rows(task, design)
     try:
         nominal = nominal_calibration(design)
-        if design.refresh > 1:
-            _check_rows(task, design, nominal)
         circuits = [pass_circuit(design, nominal, index) for index in design.networks]
         for circuit in circuits:
             require_route(design, circuit)
@@ -88,7 +83,7 @@ def check_fits(task: Task, design: Design) -> None:
         )
 
 
-def _check_rows(task: Task, design: Design, nominal: Calibration) -> None:
+def _check_rows(task: Task, design: Design) -> None:
     """The input shares its rows with the lateral weights, which cannot be pruned."""
     hardware, limit = task.hardware, design.array["rows"]
     job = f"{len(design.atoms):,} atoms of {design.atoms.shape[1]:,} samples"
@@ -99,13 +94,3 @@ def _check_rows(task: Task, design: Design, nominal: Calibration) -> None:
             f"{job} need {rows * design.merged:,} synapse rows to subtract on the chip; {hardware.name} has "
             f"{limit:,}. Use --refresh 1, or smaller patches."
         )
-    if design.router:
-        weak = replace(nominal, scale=_ROW_MARGIN * nominal.scale)
-        wanted = _ROW_MARGIN * design.pass_weights(0)
-        lost = ((pass_steps(design, weak, 0)["pixels>match"] - wanted) ** 2).sum() / (wanted**2).sum()
-        if lost > (allowed := hardware.chip["operation"]["pruned_energy"]) + _ROUNDED_ENERGY:
-            raise DoesNotFitError(
-                f"{job} leave the input too few synapse drivers to subtract on the chip: {lost:.0%} of the "
-                f"atoms' energy would be pruned, and {hardware.name} allows {allowed:.0%}. Use --refresh 1, "
-                "or smaller patches."
-            )

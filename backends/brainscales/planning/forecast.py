@@ -31,7 +31,7 @@ _STEPS = ("input", "weights", "mismatch", "noise", "first_spike", "subtraction",
 # The error of a correlation for each unit of mismatch in tau_syn, which bends the input's
 # time course; and the error of a voltage for each round of subtraction. Both are fitted to the emulator.
 _SHAPE_ERROR = 0.06
-_ROUND_ERROR = 0.014
+_ROUND_ERROR = 0.016
 # Neurons that calibration cannot align differ by this, in voltage, for each unit of mismatch in tau_m and
 # tau_syn; fitted likewise.
 _LEAD_ERROR = 0.07

@@ -88,6 +88,12 @@ def test_climbs_find_each_threshold(flawless, atoms):
     assert not bench.emulator.lost["output"]
 
 
+def test_probes_leave_rows_for_the_strongest_ramp(flawless):
+    design = Bench(flawless()).design
+    lines = [neurons.probe_synapses(replace(design, array=design.array | {"rows": n})) for n in (64, 65, 256)]
+    assert lines == [56, 60, 224]
+
+
 def test_a_neuron_is_usable_within_a_range_of_weights(flawless):
     usable = neurons.is_usable(Bench(flawless()).design, 63 * np.array([0.12, 0.13, 2.5, 2.51]))
     assert usable.tolist() == [False, True, True, False]
@@ -124,6 +130,19 @@ def test_a_conductance_neuron_that_leads_the_others_ranks_lower(flawless):
     clock = neurons.nominal_clock(bench.design) * np.array([1, 1, 1, 1, 1.2])
     *others, leading = neurons.measure_neurons(bench.prober, np.arange(5), clock, rng()).error
     assert leading > 2 * max(others)
+
+
+def test_a_neuron_that_misses_probes_ranks_lower_and_one_without_inhibition_is_hopeless():
+    totals, size = rng().uniform(0, 9, (400, 4)), np.array([38, 9, 38, 9])
+
+    def error(inhibition=1.0, fired=1.0):
+        level = totals @ (size * [1, 1, -inhibition, -inhibition]) / 2000 + rng().normal(0, 0.01, 400)
+        return neurons._fit_synapses(
+            totals, np.where(np.arange(400) < 400 * fired, level, np.nan), size, 2000
+        )[2]
+
+    assert [error(), error(fired=0.5), error(inhibition=0.3)] == pytest.approx([0.01, 0.02, 0.01], rel=0.12)
+    assert error(fired=0.45) == error(inhibition=0.1) == np.inf
 
 
 def test_neurons_with_coarse_or_clipped_weights_rank_lower(flawless):
@@ -220,8 +239,15 @@ def test_luts_undo_each_neurons_own_curve(flawless):
     assert (np.diff(found.lut) <= 0).all() and found.lut.min() >= 0 and found.lut.max() <= 1
 
 
+def test_luts_are_straight_between_their_knots():
+    position = rng().uniform(0, 7, 20_000)
+    knot, share = np.divmod(position, 1)
+    fitted = luts._smooth_fit(0 * knot.astype(int), knot.astype(int), share, position / 7, (1, 8))
+    assert fitted[0] == pytest.approx(np.arange(8) / 7, abs=0.005)
+
+
 def test_later_rounds_get_luts_of_their_own(flawless):
-    bench = Bench(flawless(), refresh=2, atoms=np.eye(4))
+    bench = Bench(flawless(), refresh=2, atoms=ATOMS[:4, :4], gain=np.array([1, 1, 0.7, 0.6]))
     right, wrong = Calibration.nominal(bench.design), Calibration.nominal(bench.design)
     wrong.lut[:, 1] *= 0.7
     for found in right, wrong:
@@ -255,3 +281,12 @@ def test_the_chips_gain_changes_only_when_the_weights_cannot_make_up_for_it(flaw
     found = calibrate(run, bench.design, 0, no_progress)
     assert found.gain == pytest.approx(gain, rel=0.05) and gains == {1, float(found.gain)}
     assert np.median(found.scale) == pytest.approx(weaker / gain, rel=0.07)
+
+
+@pytest.mark.slow
+def test_the_whole_procedure_measures_gates_and_is_not_misled_by_weak_neurons(flawless):
+    bench, reports = Bench(flawless(mismatch={"v_rest_mv": 43}), refresh=2, atoms=np.eye(2)), []
+    found = calibrate(bench.run, bench.design, 0, lambda _, *counts: reports.append(counts))
+    assert found.gain == 1 and found.clock.max() > 1.3 * 63
+    assert found.gates[1] == pytest.approx(bench.hidden("winner")["gap"], rel=0.05)
+    assert reports == [(done, 5) for done in range(6)]

@@ -183,8 +183,9 @@ def test_the_planner_refuses_what_no_pruning_can_route():
     assert lower(job, 2).sizes["winner"] == 76
     with pytest.raises(DoesNotFitError, match=r"39 atoms need 78 channels.*connects 76.*at most 38 atoms"):
         design_of(random_atoms(39, 16), 2)
-    exacting = neuromatch.load_hardware("brainscales2").updated(chip={"operation": {"pruned_energy": 0}})
-    with pytest.raises(DoesNotFitError, match=r"too few synapse drivers.*Use --refresh 1"):
+    # With so many groups of neurons, their autapses alone fill the buses.
+    split_up = neuromatch.load_hardware("brainscales2").updated(chip={"routing": {"group_columns": 1}})
+    with pytest.raises(DoesNotFitError, match=r"channels can be routed.*synapse drivers.*Use --refresh 1"):
         neuromatch.plan(
-            random_signals(2, 66), random_atoms(38, 66), "brainscales", refresh=2, hardware=exacting
+            random_signals(2, 4), random_atoms(20, 4), "brainscales", refresh=2, hardware=split_up
         )
