@@ -70,10 +70,10 @@ def sample_columns(table: TextTable, n_samples: int | None, recording: bool, ask
     if table.header:
         kept = [each for each in kept if not _is_headed_as_label(head, each, kept, recording)] or kept[-1:]
     if recording:
-        suspect = _suspect(table, head, kept) if len(kept) > 1 else None
+        suspect = _suspect(table, head, kept)
         kept = kept[1:] if suspect and suspect.sure and suspect.columns == kept[:1] else kept
         return [column for column in kept if not _holds_times(table, head, column)] or kept
-    if len(kept) < 2 or not (suspect := _suspect(table, head, kept)):
+    if not (suspect := _suspect(table, head, kept)):
         return kept
     rest = [other for other in kept if other not in suspect.columns]
     if len(rest) == n_samples:
@@ -134,6 +134,8 @@ class _Suspect(NamedTuple):
 
 
 def _suspect(table: TextTable, head: TextTable, kept: list[int]) -> _Suspect | None:
+    if len(kept) < 2:
+        return None
     # Classes are often sorted, so that the first rows all have the same.
     spread = TextTable(table.path, table.header, table.rows[:: len(table.rows) // SNIFFED_ROWS + 1])
     unlike = _named_unlike_the_others(table.header, kept)
@@ -148,8 +150,11 @@ def _suspect(table: TextTable, head: TextTable, kept: list[int]) -> _Suspect | N
                 sure = len(values) > _FEWEST_ROWS or values[0] in (0, 1)
                 return _Suspect(unlike if column in unlike else [column], "rises in even steps", sure)
         values = numbers_or_none([*cells, *spread.text(column), table.rows[-1][1][column]])
-        whole = values is not None and np.ptp(values) > 0 and not (values % 1).any()
-        if whole and column not in unlike and np.mean(beside % 1 != 0) > 0.5:
+        if values is None or not np.ptp(values) or (values % 1).any() or column in unlike:
+            continue
+        # Cosines all begin at 1, and end at 1 or -1.
+        pinned = len(set(head.text(kept[0] + kept[-1] - column))) == 1 and set(values) == {-1, 1}
+        if not pinned and np.mean(beside % 1 != 0) > 0.5:
             return _Suspect([column], "holds whole numbers beside fractions")
     return _Suspect(unlike, "is named unlike the others") if unlike else None
 

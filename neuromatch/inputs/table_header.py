@@ -96,7 +96,7 @@ def _is_header(row: list[str], below: list[list[str]], named: bool) -> bool | No
     names = numbers_or_none(spelt)
     if names is None or not places:
         return False
-    if _has_heading_of_labels(cells, below, names):
+    if _has_heading_of_labels(cells, below, names) or (named and _is_second_level(cells, below)):
         return None if named else True
     full = [[other[place] for place in places] for other in below if len(other) > places[-1]]
     counts = spelt == [str(number) for number in range(len(spelt))]
@@ -106,10 +106,18 @@ def _is_header(row: list[str], below: list[list[str]], named: bool) -> bool | No
     return None if data and (_is_axis(names, spelt, data) or _are_labels(spelt, data)) else False
 
 
+def _is_second_level(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether a row counts from 0 again and again, as pandas writes the second level of a header."""
+    counts = cells[1:] if cells[0] == "" and all(other[0] for other in below) else cells
+    period = len(set(counts))
+    repeats = 1 < period < len(counts) and counts == [str(place % period) for place in range(len(counts))]
+    return repeats and any("." in cell for cell in below[0])
+
+
 def _are_labels(spelt: list[str], data: list[Floats]) -> bool:
-    """Whether a first row holds varied whole numbers, such as those of electrodes, above fractions."""
-    varied = len(set(spelt)) >= _FEWEST_EVEN and all(map(str.isdigit, spelt))
-    return varied and len(data) > 1 and all(np.mean(values % 1 != 0) > 0.5 for values in data)
+    """Whether a first row holds distinct whole numbers, such as those of electrodes, above fractions."""
+    distinct = len(set(spelt)) == len(spelt) >= _FEWEST_EVEN and all(map(str.isdigit, spelt))
+    return distinct and len(data) > 1 and all(np.mean(values % 1 != 0) > 0.5 for values in data)
 
 
 def _has_heading_of_labels(cells: list[str], below: list[list[str]], names: Floats) -> bool:
@@ -149,4 +157,7 @@ def _is_axis(names: Floats, spelt: list[str], data: list[Floats]) -> bool:
         return False
     lowest, highest = np.min(data), np.max(data)
     stands_out = max(names.max() - highest, lowest - names.min()) > highest - lowest
-    return bool(stands_out) or (len(data) >= _FEWEST_EVEN and not any(map(_in_order, data)))
+    # An axis has like steps or like ratios, which half a cosine or a bell's flank has not.
+    scales = [names, np.log(names)] if names.min() > 0 else [names]
+    regular = any(steps.max() <= 3 * steps.min() for steps in np.abs(np.diff(scales)))
+    return bool(stands_out) or (regular and len(data) >= _FEWEST_EVEN and not any(map(_in_order, data)))

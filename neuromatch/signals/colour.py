@@ -142,11 +142,11 @@ class ColourLayout:
 
 
 def cut_colour(
-    grey: Layout, clip: Sequence[Picture], preprocessing: Preprocessing
+    grey: Layout, clip: Sequence[Picture], preprocessing: Preprocessing, progress: Progress = no_progress
 ) -> tuple[Floats, ColourLayout]:
     """Return the (patches, samples) colour signals of the `clip` that `grey` covers, and their layout."""
     factor = _factor(grey, preprocessing.patch_size)
-    shrunk = np.stack([_shrunk_planes(picture, factor or 1) for picture in clip], axis=1)
+    shrunk = np.stack([_shrunk_planes(picture, factor or 1, progress) for picture in clip], axis=1)
     signals, planes = [], []
     for name, plane in zip(_PLANES, shrunk, strict=True):
         values, layout, _ = cut(name, [Picture(frame, 0.0, 1.0) for frame in plane], preprocessing)
@@ -170,7 +170,7 @@ def _factor(grey: Layout, size: int) -> int | None:
     return next(n for n in count(_FINEST_FACTOR) if count_patches(grey.shape[1:], n * size) <= each)
 
 
-def _shrunk_planes(picture: Picture, factor: int) -> Floats:
+def _shrunk_planes(picture: Picture, factor: int, progress: Progress) -> Floats:
     """Return (2, rows, columns) colour differences in 0..1, each the mean of `factor` pixels a side."""
     height, width = picture.shape
     planes = np.empty((len(_PLANES), -(-height // factor), -(-width // factor)))
@@ -179,4 +179,5 @@ def _shrunk_planes(picture: Picture, factor: int) -> Floats:
         differences = np.moveaxis(part.rgb() @ _TO_YCBCR[1:].T, -1, 0)
         margins = [(0, 0), *((0, -length % factor) for length in part.shape)]
         planes[:, rows] = block_means(np.pad(differences, margins, mode="edge"), factor)
+        progress("taking the colour", rows.stop, planes.shape[1])
     return np.clip(planes + _NEUTRAL, 0, 1)

@@ -53,6 +53,7 @@ def cut(
     for frame, picture in zip(original, covered, strict=True):
         for strip, part in picture.strips():
             frame[strip] = as_original(part.grey(), signed=not raw)
+            progress("cutting", strip.stop, len(frame))
     return values * preprocessing.window(), replace(layout, original=original), covered
 
 

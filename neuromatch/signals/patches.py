@@ -30,15 +30,16 @@ def patch_signals(
     values, left = [], options.limit or total
     layouts: list[AnyLayout] = []
     alone = len(clips) == 1
+    within = progress if alone else no_progress
     for done, clip in enumerate(clips, start=1):
         if left > 0:
             frames = [pictures[key] for key in clip]
-            grey, layout, covered = cut(clip[0], frames, steps, left, progress if alone else no_progress)
+            grey, layout, covered = cut(clip[0], frames, steps, left, within)
             values.append(grey)
             layouts.append(layout)
             left -= len(grey)
             if options.colour and any(frame.has_colour for frame in frames):
-                colour, layouts[-1] = cut_colour(layout, covered, steps)
+                colour, layouts[-1] = cut_colour(layout, covered, steps, within)
                 values.append(colour)
         if not alone:
             progress("cutting", done, len(clips))

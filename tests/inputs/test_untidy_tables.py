@@ -215,6 +215,7 @@ def test_tables_as_other_programs_write_them(tmp_path, writer):
 SORTED = np.tile(DATA, (20, 1))
 IN_DOUBT = {
     "numbers below a header of words": (f"{NAMES}\n{lines([WAVELENGTHS])}{lines()}", DATA),
+    "two levels of header": (",a,a,a,a,b,b,b,b\n,0,1,2,3,0,1,2,3\n" + lines(before=lambda n: [n]), DATA),
     "numbers of electrodes": (lines([[12, 7, 33, 4, 21, 9, 18, 2]]) + lines(), DATA),
     "sorted classes": (lines(SORTED, lambda n: [n // 100]), SORTED),
     "two labels of unknown names": (f"mouse,day,{NAMES}\n" + lines(before=lambda n: [n // 2, n % 2]), DATA),
@@ -232,8 +233,9 @@ def test_the_remedy_of_a_doubt_works_for_a_file_of_any_suffix(tmp_path, case):
     assert np.array_equal(settled.atoms, load_dictionary(atoms).atoms)
 
 
-def test_a_first_atom_that_only_falls_is_no_header(table):
-    cosines = np.cos(np.pi / 8 * np.outer(np.arange(1, 8), np.arange(8) + 0.5))
+@pytest.mark.parametrize("places", [(np.arange(8) + 0.5) / 8, np.linspace(0, 1, 16)])
+def test_cosines_have_neither_a_header_nor_labels(table, places):
+    cosines = np.cos(np.pi * np.outer(np.arange(1, 8), places))
     assert np.array_equal(read_table(table(rows=cosines)).values, cosines)
 
 

@@ -84,4 +84,4 @@ def test_a_limit_gives_the_signals_of_the_whole_from_one_array_of_floats(monkeyp
     tracemalloc.stop()
     assert np.array_equal(part.values, whole.values) and np.array_equal(part.originals(), whole.originals())
     assert peak < 1.3 * 8 * image[..., 0].size
-    assert len(stages) > 10 and stages[-1] == ("whitening", 1800, 1800)
+    assert len(stages) > 10 and ("whitening", 1800, 1800) in stages
