@@ -40,7 +40,7 @@ def command(
             "A picture (.png), an animation (.gif), a sound (.wav, .flac, .ogg), a table (.csv, .tsv, .npy), "
             "or a folder for several. Default: a new name, of the input's kind.",
             OUTPUT,
-            "PATH",
+            "FILE|FOLDER",
         ),
     ] = None,
     spikes: Annotated[int | None, option("Use each signal's first K spikes only.", _DECODING, "K")] = None,
