@@ -34,16 +34,24 @@ def input_weights(
 
 
 def lateral_weights(
-    atoms: Matrix, gain: Floats, scale: float, bits: int | None, signed: bool, most: int
+    atoms: Matrix,
+    gain: Floats,
+    scale: float,
+    bits: int | None,
+    signed: bool,
+    most: int,
+    filters: Matrix | None = None,
 ) -> tuple[sparse.csr_array, int]:
     """Return the (channels, channels) weights `scale * gram * gain_j / gain_i`, and how many became zero.
 
     The Gram matrix is formed a block of rows at a time, so that local atoms cost only their overlaps,
     and a dictionary with more than `most` weights is refused before it fills the memory.
+    With (atoms, samples) `filters`, the overlaps are those of each atom i with each filter j.
     """
     inverse, n_atoms = np.divide(1, gain, out=np.zeros_like(gain), where=gain > 0), len(gain)
     starts = range(0, n_atoms, _GRAM_ROWS)
-    columns = atoms.T.tocsr() if sparse.issparse(atoms) else atoms.T
+    filters = atoms if filters is None else filters
+    columns = filters.T.tocsr() if sparse.issparse(filters) else filters.T
 
     def block(start: int) -> Matrix:
         rows = slice(start, start + _GRAM_ROWS)

@@ -18,7 +18,7 @@ from ...planning.image_spikes import usual_spikes
 from ...planning.task import Drive, Task
 from ...quantize.weights import input_weights, with_off_rows
 from ..wave.findings import findings_of
-from ..wave.fitting import Fit, fit_wave
+from ..wave.fitting import fit_wave
 from ..wave.loading import Loading
 from ..wave.pilot import Pilot
 from ..wave.plan import WavePlan
@@ -27,7 +27,7 @@ from ..wave.reference import integer_wave
 from ..wave.schedule import Walks
 from ..wave.strain import Strain
 from ..wave.traffic import together
-from ..wave.trial import shortfall
+from ..wave.trial import Fit, shortfall
 from .workload import listening_ticks
 
 _SCALES = (1, 0.96, 1.04, 0.92, 1.08, 0.87, 0.8, 1.2, 1.5, 2, 3)

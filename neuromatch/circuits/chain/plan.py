@@ -61,7 +61,7 @@ class ChainPlan(DigitalPlan):
     def compile(cls, task: Task) -> "ChainPlan":
         """Quantise both layers for one lane, and prove that they fit."""
         n_atoms = sum(layer.shape[0] for layer in task.dictionary.layers)  # type: ignore[attr-defined]
-        first = WavePlan.compile(first_task(task))
+        first = WavePlan.compile(first_task(task), advise=False)
         second = fit_second(task, first)
         plan = cls(task, first, second, {})
         check_duration(plan)

@@ -5,24 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...hardware.description import Precision, Wave
+from ...hardware.description import Hardware, Precision, Wave
 from ...quantize.quantizer import LONG_SIGNAL, voltage_room
 from .demand import rivals
 from .ladder import Care
 from .pilot import Pilot
 from .trial import Fit
-from .wiring import Layout
 
 # Measured on natural images, whose atoms have this many rivals or more. Fewer leave fewer wrong choices.
 _CROWDING, _RIVALS_IN_FULL = 0.8, 16
 # Ticks grow faster than precision, so a signal gets more than these only if it would not verify otherwise.
 # Between the two, the ticks go with the depth of the code.
-_USUAL_TICKS, _TICKS_TIMES_THRESHOLD = (290, 440), 22
+USUAL_TICKS, _TICKS_TIMES_THRESHOLD = (290, 440), 22
 # A recording's frame that lasts fewer ticks than this is out of one lane's reach.
 _FEWEST_TICKS, _SHARE_OF_PACE = 200, 0.99
 _OTHER_CROWDINGS = (2, 0.5, 1.4, 0.7)
-# A whole image's threshold is worth this many input spikes, within a limit on the steps.
-_SPIKES_AT_THRESHOLD, _MOST_INPUT_STEPS = 4, 96
+# A whole image's threshold is worth this many input spikes, if its brightest pixel then loads no slower.
+_SPIKES_AT_THRESHOLD = 8
+# A patch's lines share few cores, so each further step makes its loading longer.
+_MOST_INPUT_STEPS = 128
 # A rounding is refined if it has this share of the loss.
 _TELLING_SHARE = 0.25
 _MORE_TICKS, _MORE_PRECISION, _MORE_RIVALRY, _MOST_RIVALRY = 1.4, 3, 4, 64
@@ -35,7 +36,7 @@ class Effort:
     Attributes:
         care: for the ladder. Here, `most_ticks` includes a signal's flush and loading.
         input_steps, carry: as in the program.
-        other_crowdings: to try before taking longer, where that would miss a recording's pace.
+        other_crowdings: to try before taking longer, where there is a time to keep.
     """
 
     care: Care
@@ -47,22 +48,22 @@ class Effort:
     def first(cls, pilot: Pilot) -> "Effort":
         """What is enough for most inputs."""
         task, hardware = pilot.task, pilot.task.hardware
-        ticks = float(np.clip(_TICKS_TIMES_THRESHOLD / pilot.threshold, *_USUAL_TICKS))
-        ticks *= max(1, Wave().ladder_loss_db / hardware.wave.ladder_loss_db)
+        steps, loss_db = hardware.precision.input_steps, hardware.wave.ladder_loss_db
         crowding = _CROWDING * min(1, rivals(task.dictionary.atoms) / _RIVALS_IN_FULL)
-        care = Care(
-            10 ** (hardware.wave.ladder_loss_db / 10) - 1, ticks, 2 / voltage_room(hardware), crowding
-        )
-        steps = hardware.precision.input_steps
-        if task.dictionary.tiling is not None and steps == Precision().input_steps:
-            # Most of an image is far weaker than its full scale, and would round to nothing.
-            steps = int(np.clip(_SPIKES_AT_THRESHOLD / pilot.threshold, steps, _MOST_INPUT_STEPS))
+        ticks = float(np.clip(_TICKS_TIMES_THRESHOLD / pilot.threshold, *USUAL_TICKS))
+        ticks *= max(1, Wave().ladder_loss_db / loss_db)
+        care = Care(10 ** (loss_db / 10) - 1, ticks, 2 / voltage_room(hardware), crowding)
+        if task.dictionary.tiling is not None:
+            return cls(care, _input_steps_of_image(pilot))._within(ticks)
         if rate := task.signals.signals_per_second:
             pace = 1000 / (rate * hardware.timing.timestep_ms * hardware.timing.delay_steps)
             if _FEWEST_TICKS <= pace < ticks:
-                others = tuple(dict.fromkeys(crowding * factor for factor in _OTHER_CROWDINGS))
-                return cls(replace(care, most_ticks=_SHARE_OF_PACE * pace), steps, other_crowdings=others)
+                return cls(care, steps)._within(_SHARE_OF_PACE * pace)
         return cls(care, steps)
+
+    def _within(self, ticks: float) -> "Effort":
+        others = tuple(dict.fromkeys(self.care.crowding * factor for factor in _OTHER_CROWDINGS))
+        return replace(self, care=replace(self.care, most_ticks=ticks), other_crowdings=others)
 
     def in_the_same_time(self, fit: Fit, budget: dict[str, float], pilot: Pilot) -> "Effort | None":
         """A refinement of `fit` that costs few ticks or none, if there is one for its error `budget`."""
@@ -75,18 +76,30 @@ class Effort:
         long = fit.program.input_weights.shape[0] > LONG_SIGNAL
         if telling & {"input", "weights"} and long and not self.carry:
             return replace(self, carry=True)
-        # More input spikes mean coarser input weights; the two errors balance at the root of full scale.
-        balanced = min(math.isqrt(fit.program.full_scale), _MOST_INPUT_STEPS)
-        if "input" in telling and Precision().input_steps == self.input_steps < balanced:
-            return replace(self, input_steps=balanced)
+        finest = min(_finest_input_steps(pilot.task.hardware), _MOST_INPUT_STEPS)
+        if "input" in telling and Precision().input_steps == self.input_steps < finest:
+            return replace(self, input_steps=finest)
         return None
 
     def in_more_time(self, fit: Fit, budget: dict[str, float], pilot: Pilot) -> "Effort":
         """A longer ladder, with narrower gaps if wrong choices cost more than wrong amplitudes."""
-        care, program = self.care, fit.program
-        layout = Layout.of(program.n_channels, len(program.levels), pilot.task.hardware.timing)
-        ticks = fit.loading.walks.ticks(layout, program.pulses).mean() / layout.delay_steps
+        care, ticks = self.care, fit.ticks(pilot.task.hardware.timing)
         care = replace(care, allowed=care.allowed / _MORE_PRECISION, most_ticks=_MORE_TICKS * ticks)
         if budget["ladder"] > budget["amplitude"]:
             care = replace(care, rivalry=min(max(1, _MORE_RIVALRY * care.rivalry), _MOST_RIVALRY))
         return replace(self, care=care)
+
+
+def _input_steps_of_image(pilot: Pilot) -> int:
+    """Most of an image is far weaker than its full scale, and would round to nothing in the usual steps."""
+    hardware, usual = pilot.task.hardware, Precision().input_steps
+    if hardware.precision.input_steps != usual:
+        return hardware.precision.input_steps
+    brightest = np.abs(pilot.task.scaled_input(pilot.rows)[0]).max() or 1
+    wanted = min(_SPIKES_AT_THRESHOLD / pilot.threshold, usual / brightest, _finest_input_steps(hardware))
+    return max(usual, int(wanted))
+
+
+def _finest_input_steps(hardware: Hardware) -> int:
+    """More input spikes mean coarser input weights. Beyond this, those no longer resemble the atoms."""
+    return int(1.5 * math.sqrt(voltage_room(hardware)))

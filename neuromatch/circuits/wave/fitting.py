@@ -22,30 +22,31 @@ from .strain import Strain
 from .trial import Fit, shortfall, try_ladder
 from .wiring import Layout
 
-__all__ = ["Fit", "fit_wave"]
-
 _DESCENTS, _MOST_SHORTFALL = 4, 0.02
 # Refining ends after this many trials, or this many longer ladders in a row that are not worth their ticks.
 _REFINEMENTS, _FAILURES, _WORTHWHILE = 10, 2, 0.95
-# The share of the tolerance to stay within. A recording's pace is worth more, if the pilot has seen it all.
+# The share of the tolerance to stay within. Keeping to a time is worth more, if the pilot has seen it all.
 _SAFE, _SAFE_AT_PACE = 0.88, 0.99
 # A loss of negligible energy is worth more ticks only if it is within this many tolerances.
 _WITHIN_REACH = 2.5
+# Another ladder of the same length gives another code, but hardly one that is better by more than this.
+_LUCK = 1.5
 
 
 def fit_wave(task: Task) -> tuple[Fit, Pilot]:
     """The quickest wave that codes `task` about as well as float MP does; failing that, the best found."""
-    wave = task.hardware.wave
-    pilot = Pilot(task, lengths_of(task), least_level(task.hardware))
-    effort = Effort.first(pilot)
-    best = fit = _deep_enough(pilot, effort, pilot.threshold)
-    # Whoever sets the number of levels, or asks for a coarser ladder, gets just that.
-    if wave.levels or wave.ladder_loss_db > Wave().ladder_loss_db:
+    fit, pilot, effort = _first_trial(task)
+    best = fit
+    if ladder_is_chosen(task):
         return fit, pilot
     at_pace = bool(effort.other_crowdings) and pilot.complete
     least, failures = Strain.of(pilot, fit.code), 0
+    if least.worst > _LUCK:
+        if at_pace and least.with_exception <= _SAFE_AT_PACE:
+            return fit, pilot
+        effort = replace(effort, other_crowdings=())
     for _ in range(_REFINEMENTS):
-        if least.worst <= _SAFE or failures == _FAILURES:
+        if _settled(least, effort) or failures == _FAILURES:
             break
         budget = error_budget(fit, pilot)
         if finer := effort.in_the_same_time(fit, budget, pilot):
@@ -58,10 +59,37 @@ def fit_wave(task: Task) -> tuple[Fit, Pilot]:
         strain = Strain.of(pilot, fit.code)
         worthwhile = strain.worst < _WORTHWHILE * least.worst
         failures = 0 if worthwhile else failures + (not finer)
-        rescued = strain.worst <= _SAFE or strain.with_exception <= 1 < least.with_exception
-        if worthwhile or rescued or (finer and strain.worst < least.worst):
+        rescued = strain.with_exception <= 1 < least.with_exception
+        if least.worst <= _SAFE:
+            better = strain.worst <= _SAFE and strain.loss < least.loss
+        else:
+            better = worthwhile or rescued or strain.worst < (least.worst if finer else _SAFE)
+        if better:
             best, least = fit, strain
     return best, pilot
+
+
+def easy_fit(task: Task) -> tuple[Fit, Pilot] | None:
+    """What `fit_wave` returns, if that needs no refining."""
+    fit, pilot, effort = _first_trial(task)
+    return (fit, pilot) if _settled(Strain.of(pilot, fit.code), effort) else None
+
+
+def ladder_is_chosen(task: Task) -> bool:
+    """Whoever sets the number of levels, or asks for a coarser ladder, gets just that."""
+    wave = task.hardware.wave
+    return bool(wave.levels) or wave.ladder_loss_db > Wave().ladder_loss_db
+
+
+def _first_trial(task: Task) -> tuple[Fit, Pilot, Effort]:
+    pilot = Pilot(task, lengths_of(task), least_level(task.hardware))
+    effort = Effort.first(pilot)
+    return _deep_enough(pilot, effort, pilot.threshold), pilot, effort
+
+
+def _settled(strain: Strain, effort: Effort) -> bool:
+    """Whether to look no further. Few signals may lose more, but need not while other ladders are free."""
+    return strain.worst <= _SAFE and (strain.plain_loss <= _SAFE or not effort.other_crowdings)
 
 
 def _accepted_anyway(strain: Strain, budget: dict[str, float]) -> bool:

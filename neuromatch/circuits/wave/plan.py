@@ -15,6 +15,7 @@ from ...planning.plan import Expected, Identity, Reading
 from ...planning.task import Task
 from ..common.plan import DigitalPlan, check_duration
 from ..common.ranges import check_capacity
+from .depth import depth_advice
 from .findings import findings_of
 from .fitting import fit_wave
 from .identity import Placed, compare_events
@@ -47,8 +48,8 @@ class WavePlan(DigitalPlan):
     lanes: int = 1
 
     @classmethod
-    def compile(cls, task: Task) -> "WavePlan":
-        """Quantise `task` for one lane, and prove that it fits."""
+    def compile(cls, task: Task, *, advise: bool = True) -> "WavePlan":
+        """Quantise `task` for one lane, and prove that it fits. `advise` tries fewer spikes if need be."""
         dictionary = task.dictionary
         check_capacity(
             task.hardware, dictionary.shape[0], CELLS_PER_CHANNEL, signed=not dictionary.nonnegative
@@ -59,6 +60,8 @@ class WavePlan(DigitalPlan):
         check_duration(plan)
         ranges = prove_ranges(task.hardware, fit.program, plan.circuit, fit.wave, fit.peak)
         plan.findings.update(ranges=ranges, **findings_of(fit, pilot, plan.schedule))
+        if advise:
+            plan.findings["highlights"] += depth_advice(fit, pilot)
         return plan
 
     @classmethod

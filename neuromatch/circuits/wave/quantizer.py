@@ -61,8 +61,9 @@ def quantize(
     forward, zeroed_input = weights.input_weights(
         sensitivity, gain, full_scale / input_steps, bits, signed, carry
     )
+    filters = _filters(task, forward[:, :: 1 + signed], gain * full_scale / input_steps)
     lateral, zeroed_lateral = weights.lateral_weights(
-        dictionary.atoms, gain, full_scale / steps, bits, signed, hardware.capacity.synapses
+        dictionary.atoms, gain, full_scale / steps, bits, signed, hardware.capacity.synapses, filters
     )
     levels, kept = np.unique(
         -np.maximum(np.rint(ladder.levels * full_scale), 1).astype(np.int64), return_index=True
@@ -83,6 +84,20 @@ def quantize(
         carry,
     )
     return program, ZeroedWeights(zeroed_input, zeroed_lateral)
+
+
+def _filters(task: Task, forward: sparse.csr_array, scales: Floats) -> weights.Matrix:
+    """The atoms as the (samples, atoms) `forward` weights hold them, which were rounded at (atoms,) `scales`.
+
+    A burst subtracts what these filters see of its atom. Their rounding error then shrinks with the
+    residual. Otherwise it would stay in proportion to the signal, and drown the last coefficients.
+    """
+    atoms = task.dictionary.atoms
+    if task.drive is not None or getattr(task.dictionary, "driver", None) is not None:
+        # The input lines are another layer's cells, and the weights from them are no pictures of atoms.
+        return atoms
+    filters = np.divide(1, scales, out=np.zeros_like(scales), where=scales > 0)[:, None] * forward.T
+    return filters.tocsr() if sparse.issparse(atoms) else filters.toarray()
 
 
 def _beats(lateral: sparse.csr_array, gain: Floats, bar: float) -> sparse.csr_array:

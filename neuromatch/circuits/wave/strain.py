@@ -19,11 +19,13 @@ class Strain:
         loss: of the loss in dB.
         energy: of the negligible energy, below which a loss is accepted whatever it is in dB.
         greed: of the limits on choices and amplitudes, whichever is nearer.
+        plain_loss: of the file's own limit on the loss, which is not widened for few signals.
     """
 
     loss: float
     energy: float
     greed: float
+    plain_loss: float
 
     @classmethod
     def of(cls, pilot: Pilot, code: Code) -> "Strain":
@@ -41,6 +43,7 @@ class Strain:
             loss / (tolerance.max_loss_db or _TINY),
             excess / (tolerance.negligible_energy or _TINY),
             greed if quality.available_energy > tolerance.negligible_energy else 0,
+            loss / (pilot.task.hardware.tolerance.latency.max_loss_db or _TINY),
         )
 
     @property

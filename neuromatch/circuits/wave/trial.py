@@ -7,6 +7,7 @@ import numpy as np
 
 from ...coding.code import Code
 from ...errors import DoesNotFitError
+from ...hardware.description import Timing
 from ...quantize.quantizer import ZeroedWeights
 from .ladder import Ladder
 from .loading import Loading, load
@@ -15,6 +16,7 @@ from .program import Program
 from .quantizer import quantize
 from .ranges import loading_peak
 from .reference import Wave, integer_wave
+from .wiring import Layout
 
 _HEADROOM, _ATTEMPTS = 1.06, 6
 _COUNT_TOLERANCE = 0.004
@@ -45,6 +47,11 @@ class Fit:
     def code(self) -> Code:
         """The reference's code, in the input's units."""
         return self.program.decode(self.wave.winners, self.loading.scales)
+
+    def ticks(self, timing: Timing) -> float:
+        """The mean for a signal, before `delay_steps` stretches it."""
+        layout = Layout.of(self.program.n_channels, len(self.program.levels), timing)
+        return float(self.loading.walks.ticks(layout, self.program.pulses).mean()) / timing.delay_steps
 
 
 def try_ladder(pilot: Pilot, ladder: Ladder, threshold: float, input_steps: int, carry: bool) -> Fit:
