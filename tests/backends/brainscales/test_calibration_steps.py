@@ -181,6 +181,18 @@ def test_the_survey_aligns_the_first_spikes_and_corrects_gains(flawless):
         assert steps["pixels>match"][own].sum() == pytest.approx(right["pixels>match"][own].sum(), rel=0.035)
 
 
+def test_the_surveys_regression_knows_its_own_error_and_skips_what_it_has_not_read():
+    random, present_at = rng(), np.arange(40)[:, None] % 4 < np.full(200, 3)
+    inputs, true = random.standard_normal((160, 40)), random.normal(0, 0.1, (40, 200)) * present_at
+    error = 0.5 + inputs @ true + random.normal(0, 0.1, (160, 200))
+    error[:60], error[:110, 0] = np.nan, np.nan
+    lead, slopes, variance = survey._regress(inputs, error, present_at)
+    measured = present_at & (np.arange(200) > 0)
+    np.testing.assert_array_equal(np.isfinite(variance), measured)
+    assert np.mean((slopes - true)[measured] ** 2) == pytest.approx(variance[measured].mean(), rel=0.15)
+    assert lead[1:] == pytest.approx(0.5, abs=0.05)
+
+
 def test_the_survey_does_not_take_noise_for_mismatch(flawless):
     bench = Bench(flawless(noise={"membrane_mv": 8}))
     found = Calibration.nominal(bench.design)
