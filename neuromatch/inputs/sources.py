@@ -132,7 +132,8 @@ class Reader:
         if is_recording:
             recording = Recording.of_array(array, name, subject, self.options.rate, self.options.columns)
             return Input(name, [recording], recording.left_out)
-        return Input(name, from_array(array, name, subject, self.n_samples, stacked_last=stacked_last))
+        n_samples = self.n_samples if self.options.stride is None else None
+        return Input(name, from_array(array, name, subject, n_samples, stacked_last=stacked_last))
 
     def _is_recording(self, shape: tuple[int, ...]) -> bool:
         return len(shape) < 3 and bool(self.options.frame or (self.framed and shape[1:] != (self.n_samples,)))

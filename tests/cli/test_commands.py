@@ -83,7 +83,7 @@ def test_runs_are_never_overwritten_unasked(cli, tmp_path):
 
 
 def test_plan_predicts_the_run_and_writes_nothing(cli, tmp_path):
-    text, planned = cli("plan", *JOB).stdout, json.loads(cli("plan", *JOB, "--json").stdout)
+    text, planned = cli("plan", *JOB, "--verbose").stdout, json.loads(cli("plan", *JOB, "--json").stdout)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["atoms.npy", "signals.npy"]
     assert all(word in text for word in ("neurons", "synapses", "ms per signal", "Zeroed weights", "ladder"))
 
