@@ -152,10 +152,6 @@ class Tiling:
         check_limit(subject, self.n_weights, _MAX_WEIGHTS, "weights", "Code a part of the image with --crop.")
         return self.rows(np.arange(self.n_atoms))
 
-    def largest_square(self, fits: Callable[["Tiling"], bool]) -> int:
-        """The side of the largest square image whose tiling `fits`; 0 if none does."""
-        return largest_side(lambda side: fits(self.on((side, side))))
-
 
 def largest_side(fits: Callable[[int], bool], smallest: int = 2, largest: int = 2**13) -> int:
     """The largest side that `fits`, by doubling and then bisection; 0 if not even the smallest does."""

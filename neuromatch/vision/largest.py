@@ -51,7 +51,7 @@ def largest_crop(
             progress(f"planning {side}×{side}", 1, 1)
 
     tiling = model_tiling(model, (LARGEST_CROP, LARGEST_CROP), every_scale=not wave)
-    probe = max(2, tiling.largest_square(lambda each: each.n_atoms <= _MOST_CELLS_PLANNED))
+    probe = max(2, largest_side(lambda side: tiling.on((side, side)).n_atoms <= _MOST_CELLS_PLANNED))
     if (known := planned(probe)) is None:
         return largest_side(lambda side: planned(side) is not None, largest=probe - 1)
     if known.task.hardware.analog:  # its needs do not scale with the cells

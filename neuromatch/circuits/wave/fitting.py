@@ -29,7 +29,7 @@ _REFINEMENTS, _FAILURES, _WORTHWHILE = 10, 2, 0.95
 _SAFE, _SAFE_AT_PACE = 0.88, 0.99
 # A loss of negligible energy is worth more ticks only if it is within this many tolerances.
 _WITHIN_REACH = 2.5
-# Another ladder of the same length gives another code, but hardly one that is better by more than this.
+# Another ladder of the same length gives another code, but hardly one that is better by this factor.
 _LUCK = 1.5
 
 
