@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.text_table import read_named_table
+from ..inputs.tables import read_named_table
 from ..planning.plan import Reading
 
 _COLUMNS = ("signal", "rank", "atom", "coefficient", "time_ms")

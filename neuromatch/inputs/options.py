@@ -5,7 +5,7 @@ from typing import Any
 
 from ..base.limits import check_atoms, positive_integer, positive_number
 from ..errors import InputError
-from .table_hints import TableHints
+from .tables import TableHints
 
 TABLE_OPTIONS = ("header", "columns", "empty_rows")
 _SWITCHES = ("remove_mean", "colour")

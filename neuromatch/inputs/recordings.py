@@ -11,8 +11,7 @@ from ..base.types import Floats
 from ..errors import InputError
 from .checks import as_rows, numeric_array
 from .clocks import Clock, runs_like_time, unnamed_unit
-from .table_hints import TableHints
-from .tables import NumberTable
+from .tables import NumberTable, TableHints
 
 DEFAULT_FRAME = 128
 SAMPLES_PER_SPIKE = 8

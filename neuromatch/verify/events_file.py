@@ -11,7 +11,7 @@ import numpy as np
 from ..base.storage import atomic_file
 from ..base.types import PathLike
 from ..errors import InputError
-from ..inputs.text_table import read_named_table
+from ..inputs.tables import read_named_table
 from ..network.events import Events
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ..base.types import Floats
-from ..errors import InputError
-from .table_columns import evenly_spaced, names_a_label
-from .table_hints import Asker
-from .text_numbers import is_number, numbers_or_none
-from .text_table import SNIFFED_ROWS, Row, filled, heading_of, is_missing
+from ...base.types import Floats
+from ...errors import InputError
+from .cells import SNIFFED_ROWS, Row, filled, heading_of, is_missing
+from .columns import evenly_spaced, names_a_label
+from .hints import Asker
+from .numbers import is_number, numbers_or_none
 
 # Fewer numbers are evenly spaced, or in order, by chance.
 _FEWEST_EVEN, _FEWEST_IN_ORDER = 4, 6

@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 
-from ..base.types import Floats
-from ..errors import InputError
-from .clocks import Clock, unnamed_unit
-from .table_columns import names_a_unit, seconds_per_unit
-from .text_numbers import numbers_or_none, resolution
-from .text_table import SNIFFED_ROWS, TextTable
+from ...base.types import Floats
+from ...errors import InputError
+from ..clocks import Clock, unnamed_unit
+from .cells import SNIFFED_ROWS, TextTable
+from .columns import names_a_unit, seconds_per_unit
+from .numbers import numbers_or_none, resolution
 
 
 def find_clock(table: TextTable, names: list[str], candidates: list[int]) -> tuple[int, Clock] | None:

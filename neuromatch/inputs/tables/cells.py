@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ..base.labels import counted
-from ..base.limits import MAX_TEXT_BYTES, check_limit, check_values
-from ..base.types import Floats, PathLike
-from ..errors import InputError
-from .files import kind_of
-from .text_numbers import CellError, is_number, numbers_or_none, parse_numbers
+from ...base.labels import counted
+from ...base.limits import MAX_TEXT_BYTES, check_limit, check_values
+from ...base.types import Floats, PathLike
+from ...errors import InputError
+from ..files import kind_of
+from .numbers import CellError, is_number, numbers_or_none, parse_numbers
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MARKED_ENCODINGS = {

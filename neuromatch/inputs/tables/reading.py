@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..base.labels import counted
-from ..base.limits import check_values
-from ..base.types import Floats, PathLike
-from ..errors import InputError
-from .clocks import Clock
-from .files import split_variable
-from .table_clock import find_clock
-from .table_columns import sample_columns
-from .table_header import first_data_row
-from .table_hints import Asker, TableHints
-from .text_numbers import is_number
-from .text_table import (
+from ...base.labels import counted
+from ...base.limits import check_values
+from ...base.types import Floats, PathLike
+from ...errors import InputError
+from ..clocks import Clock
+from ..files import split_variable
+from .cells import (
     SNIFFED_ROWS,
     Row,
     TextTable,
@@ -24,6 +19,11 @@ from .text_table import (
     read_rows,
     rectangular,
 )
+from .clock import find_clock
+from .columns import sample_columns
+from .header import first_data_row
+from .hints import Asker, TableHints
+from .numbers import is_number
 
 _MOST_NAMED = 4
 

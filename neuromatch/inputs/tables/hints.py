@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.types import PathLike
-from ..errors import InputError
+from ...base.types import PathLike
+from ...errors import InputError
 
 _WORDS: dict[str, dict[str, Any]] = {
     "header": {"header": True},

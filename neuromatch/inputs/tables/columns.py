@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.types import Floats
-from ..errors import InputError
-from .clocks import runs_like_time
-from .table_hints import Asker
-from .text_numbers import is_number, numbers_or_none, resolution
-from .text_table import SNIFFED_ROWS, TextTable, is_missing
+from ...base.types import Floats
+from ...errors import InputError
+from ..clocks import runs_like_time
+from .cells import SNIFFED_ROWS, TextTable, is_missing
+from .hints import Asker
+from .numbers import is_number, numbers_or_none, resolution
 
 _LABELS = re.compile(
     r"(unnamed:_0.*|\.\.\.1|level_\d|row_?names?|(\w+_)?(id|idx|index)|(row|trial|epoch|sample|signal|atom|component|subject|subj"

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..base.types import Floats
+from ...base.types import Floats
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
 
