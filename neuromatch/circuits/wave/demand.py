@@ -34,8 +34,8 @@ def demand_of(pilot: Pilot, threshold: float) -> Demand:
     lowest = np.maximum(_FLOOR_ROOM * threshold / scale, floor)
     strength = pilot.strength(pilot.code) / scale[:, None]
     signal, rank = np.nonzero(strength >= lowest[:, None])
-    weight = _weights(pilot) * np.divide(scale, norms, out=0 * scale, where=norms > 0) ** 2
-    weight = weight[signal] / pilot.gain[pilot.code.atoms[signal, rank]] ** 2
+    gain = pilot.gain[pilot.code.atoms[signal, rank]]
+    weight = _weights(pilot)[signal] * (scale[signal] / norms[signal] / gain) ** 2
     return Demand(strength[signal, rank], weight, pilot.top * reach / scale, lowest, floor)
 
 

@@ -22,6 +22,8 @@ _FEWEST_TICKS, _SHARE_OF_PACE = 200, 0.99
 _OTHER_CROWDINGS = (2, 0.5, 1.4, 0.7)
 # A whole image's threshold is worth this many input spikes, if its brightest pixel then loads no slower.
 _SPIKES_AT_THRESHOLD = 8
+# An image's code is deep where a few strong edges hold most of it. There, more atoms compete than in a patch.
+_DEEP, _CROWDING_IF_DEEP = 0.05, 3
 # A patch's lines share few cores, so each further step makes its loading longer.
 _MOST_INPUT_STEPS = 128
 # A rounding is refined if it has this share of the loss.
@@ -54,6 +56,8 @@ class Effort:
         ticks *= max(1, Wave().ladder_loss_db / loss_db)
         care = Care(10 ** (loss_db / 10) - 1, ticks, 2 / voltage_room(hardware), crowding)
         if task.dictionary.tiling is not None:
+            if pilot.threshold < _DEEP:
+                care = replace(care, crowding=_CROWDING_IF_DEEP * crowding, rivalry=crowding / _CROWDING)
             return cls(care, _input_steps_of_image(pilot))._within(ticks)
         if rate := task.signals.signals_per_second:
             pace = 1000 / (rate * hardware.timing.timestep_ms * hardware.timing.delay_steps)

@@ -36,11 +36,10 @@ _LUCK = 1.5
 def fit_wave(task: Task) -> tuple[Fit, Pilot]:
     """The quickest wave that codes `task` about as well as float MP does; failing that, the best found."""
     fit, pilot, effort = _first_trial(task)
-    best = fit
     if ladder_is_chosen(task):
         return fit, pilot
     at_pace = bool(effort.other_crowdings) and pilot.complete
-    least, failures = Strain.of(pilot, fit.code), 0
+    best, least, failures = fit, Strain.of(pilot, fit.code), 0
     if least.worst > _LUCK:
         if at_pace and least.with_exception <= _SAFE_AT_PACE:
             return fit, pilot
@@ -57,14 +56,8 @@ def fit_wave(task: Task) -> tuple[Fit, Pilot]:
             effort, at_pace = effort.in_more_time(fit, budget, pilot), False
         fit = _deep_enough(pilot, effort, fit.threshold)
         strain = Strain.of(pilot, fit.code)
-        worthwhile = strain.worst < _WORTHWHILE * least.worst
-        failures = 0 if worthwhile else failures + (not finer)
-        rescued = strain.with_exception <= 1 < least.with_exception
-        if least.worst <= _SAFE:
-            better = strain.worst <= _SAFE and strain.loss < least.loss
-        else:
-            better = worthwhile or rescued or strain.worst < (least.worst if finer else _SAFE)
-        if better:
+        failures = 0 if strain.worst < _WORTHWHILE * least.worst else failures + (not finer)
+        if _improves(strain, least, longer=not finer):
             best, least = fit, strain
     return best, pilot
 
@@ -90,6 +83,14 @@ def _first_trial(task: Task) -> tuple[Fit, Pilot, Effort]:
 def _settled(strain: Strain, effort: Effort) -> bool:
     """Whether to look no further. Few signals may lose more, but need not while other ladders are free."""
     return strain.worst <= _SAFE and (strain.plain_loss <= _SAFE or not effort.other_crowdings)
+
+
+def _improves(new: Strain, old: Strain, *, longer: bool) -> bool:
+    """Whether to keep a trial. One that takes `longer` must be worth its ticks."""
+    if old.worst <= _SAFE:
+        return new.worst <= _SAFE and new.loss < old.loss
+    rescued = new.worst <= _SAFE or new.with_exception <= 1 < old.with_exception
+    return rescued or new.worst < old.worst * (_WORTHWHILE if longer else 1)
 
 
 def _accepted_anyway(strain: Strain, budget: dict[str, float]) -> bool:

@@ -45,6 +45,13 @@ def test_one_threshold_sends_spikes_and_ticks_to_the_strong_signals(wave, uneven
     assert plan.side_bits < 32 * np.count_nonzero(counts) + 16 * (1 + len(set(plan.program.pulses)))
 
 
+@pytest.mark.filterwarnings("error")
+def test_one_threshold_spans_rows_of_any_size(wave):
+    signals = random_signals(4, 32) * [[0], [1e-140], [1], [1e140]]
+    plan = wave(signals, random_atoms(48, 32), total_spikes=8)
+    assert (plan.expected().code.counts > 0).tolist() == [False, False, False, True]
+
+
 def test_stop_at_is_in_the_inputs_units(wave):
     signals = 1000 * np.array([[1.0, 0.5, 0.26, 0.2], [0.3, -0.22, 0, 0], [0.1, 0, 0, 0]])
     code = wave(signals, np.eye(4), stop_at=240).expected().code
