@@ -3,6 +3,7 @@
 The compiled functions share a file because Numba's cache does not follow calls across files.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -127,7 +128,7 @@ def _fit(correlation: Floats, gram: Floats, support: Ints) -> tuple[Floats, floa
             remainder -= factor[row, column] * solution[column]
         independent = outside > DEPENDENT
         # No eigenvalue is below the determinant over e, so most supports are spared the full test.
-        if independent and determinant * outside < np.e * DEPENDENT:
+        if independent and determinant * outside < math.e * DEPENDENT:
             mixture = factor[row, :row].copy()
             _onto_atoms(mixture, factor)
             independent = outside > DEPENDENT * (1 + np.sum(mixture**2))

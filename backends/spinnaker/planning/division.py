@@ -12,7 +12,7 @@ from neuromatch.network.pynn_network import Cells
 
 from ..chip import Chip
 from .core_load import CoreLoad, LoadModel, core_sizes
-from .memory import QUEUE_SLOT_BYTES, RING_TICKS, power_of_two
+from .memory import QUEUE_SLOT_BYTES, RING_TICKS, queue_slots
 from .resources import Need, first_unmet, one_core_needs, refusal, shared_needs
 
 _FEWER_ATOMS = "Use fewer atoms."
@@ -56,7 +56,7 @@ def divide(plan: DigitalPlan, chip: Chip) -> Division:
     load = cache(LoadModel(circuit, plan.traffic(), in_pieces=in_pieces).load)
 
     packets = max(load(cells, tried[0]).packets for cells, tried in sizes.items())
-    queue = max(chip.input_queue, power_of_two(packets + 1))
+    queue = queue_slots(packets, chip.input_queue)
     queue_bytes = queue * QUEUE_SLOT_BYTES
 
     def within(cells: Cells, instructions: float) -> CoreLoad:

@@ -8,7 +8,7 @@ from neuromatch.dictionaries.tiling import largest_side
 from neuromatch.hardware.description import Hardware
 
 from ..chip import Chip
-from .memory import QUEUE_SLOT_BYTES
+from .memory import QUEUE_SLOT_BYTES, queue_slots
 from .outline import Outline
 from .resources import Need, first_unmet, one_core_needs, refusal, shared_needs
 
@@ -81,7 +81,7 @@ def _unmet_by_board(outline: Outline, hardware: Hardware, chip: Chip) -> Need | 
     if outline.cores > chip.cores:
         return Need("cores", outline.cores, chip.cores)
     sdram, dtcm = outline.memory(_DELAYS_OF_A_STROBE * hardware.timing.delay_steps)
-    dtcm += QUEUE_SLOT_BYTES * chip.input_queue
+    dtcm += QUEUE_SLOT_BYTES * queue_slots(outline.flush_packets(hardware.timing), chip.input_queue)
     return first_unmet([*shared_needs(chip, sdram), *one_core_needs(chip, sdram, dtcm)])
 
 

@@ -67,6 +67,11 @@ def recording_buffer_bytes(neurons: int) -> int:
     return _FEWEST_BUFFERED_TICKS * _WORD * (1 + math.ceil(neurons / 32))
 
 
+def queue_slots(packets: int, at_least: int) -> int:
+    """The input queue that holds the packets of one tick. One slot stays empty."""
+    return max(at_least, power_of_two(packets + 1))
+
+
 def ring_slots(neurons: int) -> int:
     """The ring buffer has a slot for each neuron, and more up to a power of two."""
     return power_of_two(neurons) if neurons else 0

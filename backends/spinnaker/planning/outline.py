@@ -6,11 +6,15 @@ Every figure is a bound from above: any two atoms whose windows meet are taken t
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from neuromatch.base.types import Ints
+from neuromatch.circuits.wave.traffic import CLOCK_LINES_AT_ONCE
+from neuromatch.circuits.wave.wiring import Layout
 from neuromatch.dictionaries.tiled import TiledDictionary
+from neuromatch.hardware.description import Timing
 
 from ..embedded.dialect import MOST_NEURONS_PER_CORE
 from ..embedded.pieces import LINES_PER_SOURCE_CORE
@@ -85,6 +89,7 @@ class Outline:
 
     def __init__(self, dictionary: TiledDictionary) -> None:
         self._dictionary, self._grids, self._cells = dictionary, [], 0
+        self._layer_cuts = [0]
         for index, layer in enumerate(dictionary.layers):
             for group, windows in zip(layer.tiling.groups, layer.tiling.n_windows, strict=True):
                 if windows:
@@ -93,6 +98,7 @@ class Outline:
                     self._cells += int(windows) * channels
             # The null channel.
             self._cells += 1
+            self._layer_cuts.append(self._cells)
         self._lines = 2 * dictionary.tiling.n_pixels
         self._match_cores = math.ceil(self._cells / MOST_NEURONS_PER_CORE)
         # One more for the clock.
@@ -132,7 +138,7 @@ class Outline:
         full, cores = MOST_NEURONS_PER_CORE, self._match_cores
         senders, lines = piece_sizes(self._cells, full), piece_sizes(self._lines, LINES_PER_SOURCE_CORE)
         clock = Rows(np.array([_MOST_CLOCK_LINES]), [np.full((1, cores), full)] * _CLOCK_PROJECTIONS)
-        lateral, from_pixels, itself = self._lateral_rows(), self._input_rows(), np.eye(cores, dtype=np.int64)
+        lateral, from_pixels, itself = self._lateral_rows, self._input_rows(), np.eye(cores, dtype=np.int64)
         inflows = (
             [clock, Rows(lines, [from_pixels] * 2), Rows(senders, [lateral] * 2), Rows(senders, [itself])],
             [clock, Rows(senders, [itself, np.triu(lateral)]), Rows(senders, [itself])],
@@ -144,6 +150,19 @@ class Outline:
         sdram = np.concatenate([match, latch + memory.recording_buffer_bytes(full), busiest_source])
         return sdram, max(memory.dtcm_bytes(full, inflow, longest_delay) for inflow in inflows)
 
+    def flush_packets(self, timing: Timing) -> int:
+        """The most packets that reach one core in a tick of the flush, when a group of every core fires."""
+        heard = (np.triu(self._lateral_rows) > 0) | np.eye(self._match_cores, dtype=bool)
+        cuts, most = MOST_NEURONS_PER_CORE * np.arange(self._match_cores + 1), 0
+        for first, end in pairwise(self._layer_cuts):
+            senders = np.diff(cuts.clip(first, end))
+            groups = Layout.of(end - first - 1, 0, timing).flush_groups
+            # Only the layer's own latches listen, and its groups interleave.
+            neighbours = -(-senders // groups) @ heard[:, senders > 0]
+            most = max(most, min(int(neighbours.max()), math.ceil((end - first) / groups)))
+        return most + CLOCK_LINES_AT_ONCE
+
+    @cached_property
     def _lateral_rows(self) -> Ints:
         """(cores, cores) synapses of one sign in the longest row from one core's channels to another's."""
         longest = np.zeros((self._match_cores,) * 2, np.int64)

@@ -11,7 +11,7 @@ from .reference import Wave
 from .workload import Workload
 
 # Flush, park and clear; or a strobe, the null channel's, and the clear of the level before.
-_CLOCK_LINES_AT_ONCE = 3
+CLOCK_LINES_AT_ONCE = 3
 _MOST_SPIKES_LISTED = 2**23
 
 
@@ -29,11 +29,11 @@ def wave_traffic(workload: Workload, wave: Wave) -> Traffic:
     phases: dict[str, dict[str, int | csr_array]] = {
         "flush": {
             "match": flush_members(layout.contenders, layout.flush_groups),
-            "clock": _CLOCK_LINES_AT_ONCE,
+            "clock": CLOCK_LINES_AT_ONCE,
         },
         "load": {"pixels": _loading(workload), "clock": 2},
-        "strobe": {"match": together(fired, layout.contenders), "clock": _CLOCK_LINES_AT_ONCE},
-        "burst": {"latch": together(winners, layout.contenders), "clock": _CLOCK_LINES_AT_ONCE},
+        "strobe": {"match": together(fired, layout.contenders), "clock": CLOCK_LINES_AT_ONCE},
+        "burst": {"latch": together(winners, layout.contenders), "clock": CLOCK_LINES_AT_ONCE},
     }
     strobes = walks.visits(layout.n_levels).mean(axis=0)
     per_signal = {

@@ -12,6 +12,7 @@ from neuromatch_backends.spinnaker.driver import child
 from neuromatch_backends.spinnaker.embedded.pieces import Pieces, PiecewiseDialect
 from neuromatch_backends.spinnaker.engines import map_plan
 from neuromatch_backends.spinnaker.planning.division import divide
+from neuromatch_backends.spinnaker.planning.largest_image import require_room
 from neuromatch_backends.spinnaker.planning.outline import Outline
 
 BOARD = neuromatch.load_hardware("spinnaker")
@@ -66,6 +67,19 @@ def test_the_largest_image_fits_and_the_next_is_refused_by_the_resource_named(ch
     assert plan(side, chip=chip).task.dictionary.shape[0] == largest["atoms"]
     with pytest.raises(DoesNotFitError, match=rf"{resource}.*{told} Use --crop {side}\."):
         plan(side + 1, chip=chip)
+
+
+def test_an_image_must_leave_room_for_the_queue_that_its_flush_needs():
+    hardware = BOARD.updated(timing={"flush_cells_per_tick": 4096})
+    built = neuromatch.plan(None, "natural-8", stride=4, crop=16, hardware=hardware, resources=False).plan
+    outline, chip = Outline(built.task.dictionary), chip_of(hardware)
+    fullest = divide(built, chip.model_copy(update={"clock_mhz": 1e9}))
+    assert outline.flush_packets(hardware.timing) == fullest.loads["latch"].packets > chip.input_queue
+
+    needed = outline.memory(longest_delay=2)[1] + 4 * fullest.input_queue
+    require_room(built.task.dictionary, hardware, chip.model_copy(update={"dtcm_bytes": needed}))
+    with pytest.raises(DoesNotFitError, match=f"need {needed:,} bytes of DTCM"):
+        require_room(built.task.dictionary, hardware, chip.model_copy(update={"dtcm_bytes": needed - 1}))
 
 
 def test_where_the_hosts_capacity_ends_first_both_sizes_are_told(plan):
