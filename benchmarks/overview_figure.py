@@ -1,4 +1,4 @@
-"""Draw docs/figures/overview.png, the README's picture, from a default SpiNNaker run."""
+"""Draw docs/figures/overview.png, the manual's first picture, from a default SpiNNaker run."""
 
 import argparse
 from io import BytesIO
