@@ -26,6 +26,8 @@ from .timing import peak_response, response, signal_share
 
 _FEWEST_SIGNALS, _MOST_SIGNALS = 256, 2048
 _MOST_CORRELATIONS = 2**19
+# Long signals have many spikes each, so a few of them say as much, and `plan` stays quick.
+_MOST_PRODUCTS, _FEWEST_LONG_SIGNALS = 2**31, 8
 # The sources of error, in the order in which the budget adds them.
 _STEPS = ("input", "weights", "mismatch", "noise", "first_spike", "subtraction", "amplitude")
 # The error of a correlation for each unit of mismatch in tau_syn, which bends the input's
@@ -76,6 +78,7 @@ def modelled_code(task: Task, design: Design, rank_amplitudes: Floats | None) ->
 def _sample(task: Task, design: Design) -> Ints:
     work = design.channels.size * task.n_spikes
     n = int(np.clip(_MOST_CORRELATIONS // work, _FEWEST_SIGNALS, _MOST_SIGNALS))
+    n = min(n, max(_MOST_PRODUCTS // (work * design.atoms.shape[1]), _FEWEST_LONG_SIGNALS))
     # Few signals meet the noise many times over.
     return np.resize(np.arange(0, len(task.signals), -(-len(task.signals) // n)), n)
 

@@ -1,4 +1,4 @@
-"""Signals so long that a target's integers cannot hold them."""
+"""Signals so long that their samples drown in a target's rounding or noise."""
 
 from ...errors import DoesNotFitError
 from ...hardware.description import Precision
@@ -13,23 +13,27 @@ def lost_to_length(task: Task, budget: dict[str, float], excess: float) -> bool:
 
     Args:
         task: the request.
-        budget: the loss of each rounding, in dB.
+        budget: the loss of each source of error, in dB.
         excess: the share of a signal's energy that the plan leaves over float MP.
     """
     precision, tolerance, loss = task.hardware.precision, task.tolerance, sum(budget.values())
     chosen = precision.weight_bits is not None or precision.input_steps < Precision().input_steps
+    # An analog chip, whose budget has noise, always states its precision; that is no choice of the user's.
+    chosen = chosen and "noise" not in budget
     framed = task.drive is None and task.dictionary.tiling is None
     long = framed and task.signals.values.shape[1] > LONG_SIGNAL
     fails = loss > tolerance.max_loss_db and excess > tolerance.negligible_energy
-    return long and not chosen and fails and budget["input"] + budget["weights"] > loss / 2
+    growing_with_length = budget["input"] + budget["weights"] + budget.get("noise", 0.0)
+    return long and not chosen and fails and growing_with_length > loss / 2
 
 
 def refuse_too_long(task: Task, budget: dict[str, float], excess: float) -> None:
     """Raise if the plan is `lost_to_length`."""
     if lost_to_length(task, budget, excess):
+        cause = "to rounding and noise" if "noise" in budget else "because samples and weights are rounded"
         raise DoesNotFitError(
             f"signals of {task.signals.values.shape[1]:,} samples would lose {sum(budget.values()):.2f} dB "
-            f"on {task.hardware.name}, mostly because samples and weights are rounded; the tolerance is "
+            f"on {task.hardware.name}, mostly {cause}; the tolerance is "
             f"{task.tolerance.max_loss_db:.3g} dB. Cut them into frames of {_GOOD_LENGTH} samples "
             f"(--frame {_GOOD_LENGTH}), or use fewer spikes."
         )

@@ -179,3 +179,13 @@ def test_a_wrong_chip_table_gets_one_short_error(chip, message):
 def test_a_whole_image_is_refused_by_name():
     with pytest.raises(InputError, match="cannot code a whole image"):
         neuromatch.plan(None, "natural-6", "brainscales", 4, stride=6)
+
+
+@pytest.mark.slow
+def test_frames_too_long_for_the_chip_are_refused_with_a_length_that_works():
+    time = np.arange(4096) / 8000
+    chord = sum(np.sin(2 * np.pi * pitch * time) / k for k, pitch in enumerate((220, 347, 513, 911), 1))
+    recording = chord + np.random.default_rng(0).normal(0, 0.2, len(time))
+    with pytest.raises(DoesNotFitError, match=r"1,024 samples .* rounding and noise.*--frame 128"):
+        neuromatch.plan(recording, frame=1024, backend="brainscales")
+    assert neuromatch.plan(recording, frame=128, backend="brainscales").expected.passed
