@@ -12,7 +12,8 @@ from nbclient import NotebookClient
 from PIL import Image
 
 _WIDEST = 900
-_COLOURS = 64
+_COLOURS = 128
+_SCRATCH_FOLDER = re.compile(re.escape(tempfile.gettempdir()) + r"[/\\]tmp\w+[/\\]")
 _EMBEDDED = re.compile(r"(?<=data:image/png;base64,)[A-Za-z0-9+/=]+")
 
 
@@ -32,6 +33,8 @@ def refresh(path: Path) -> None:
         options = {"timeout": None, "record_timing": False, "coalesce_streams": True}
         NotebookClient(notebook, resources={"metadata": {"path": scratch}}, **options).execute()
     for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+        if "text" in output:
+            output["text"] = _SCRATCH_FOLDER.sub("", output["text"])
         data = output.get("data", {})
         if "image/png" in data:
             data["image/png"] = shrunk(data["image/png"])
