@@ -12,10 +12,12 @@ theme:
   name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [style.css]
 
 markdown_extensions:
   - tables
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -44,7 +46,7 @@ validation:
   anchors: warn
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Guides:
       - guides/own-data.md

@@ -39,7 +39,7 @@ def main() -> None:
     try:
         import spams
     except ImportError:
-        raise SystemExit("This benchmark needs SPAMS: pip install 'neuromatch[benchmarks]'.") from None
+        raise SystemExit("This benchmark needs SPAMS: pip install '.[benchmarks]'.") from None
     patches, held_out = (
         unit_patches(training_photographs(), 16_384),
         unit_patches(held_out_photographs(), 4096),
