@@ -1,6 +1,7 @@
 """Small seeded coding problems that several test modules share."""
 
 import numpy as np
+from hypothesis import strategies as st
 
 
 def random_atoms(n_atoms, n_samples, seed=0):
@@ -19,6 +20,21 @@ def awkward_problem():
     atoms[4], atoms[5] = np.eye(12)[:2]
     special = [np.zeros(12), 3 * atoms[1], atoms[4] + atoms[5], 0.01 * atoms[7], -atoms[3]]
     return np.vstack([special, random_signals(5, 12)]), atoms
+
+
+def drawn_problem(draw, rng, most_atoms):
+    """For Hypothesis: atoms that may be alike or equal, and signals that include an atom and a zero."""
+    n_atoms, n_samples = draw(st.sampled_from([1, 2, 5, 17, most_atoms])), draw(st.integers(1, 20))
+    atoms = rng.standard_normal((n_atoms, n_samples))
+    kind = draw(st.sampled_from(["random", "coherent", "repeated", "signs"]))
+    if kind == "coherent":
+        atoms = atoms[0] + 0.05 * atoms
+    elif kind == "repeated":
+        atoms = atoms[rng.integers(min(2, n_atoms), size=n_atoms)]
+    elif kind == "signs":
+        atoms = np.sign(atoms)
+    signals = np.vstack([rng.standard_normal((3, n_samples)), atoms[-1], np.zeros(n_samples)])
+    return signals, atoms
 
 
 def emulate(plan, slots_per_run=256):

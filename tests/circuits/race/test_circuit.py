@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import emulate, random_atoms, random_signals
+from problems import drawn_problem, emulate, random_atoms, random_signals
 
 import neuromatch
 from neuromatch.network.pynn_network import Network
@@ -17,16 +17,8 @@ from neuromatch_backends.spinnaker.embedded.dialect import SpinnakerDialect
 @st.composite
 def problems(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**16)))
-    n_atoms, n_samples = draw(st.sampled_from([1, 2, 5, 17, 90])), draw(st.integers(1, 20))
-    atoms = rng.standard_normal((n_atoms, n_samples))
-    kind = draw(st.sampled_from(["random", "coherent", "repeated", "signs"]))
-    if kind == "coherent":
-        atoms = atoms[0] + 0.05 * atoms
-    elif kind == "repeated":
-        atoms = atoms[rng.integers(min(2, n_atoms), size=n_atoms)]
-    elif kind == "signs":
-        atoms = np.sign(atoms)
-    signals = np.vstack([rng.standard_normal((3, n_samples)), atoms[-1], np.zeros(n_samples)])
+    signals, atoms = drawn_problem(draw, rng, most_atoms=90)
+    n_atoms = len(atoms)
     options = {
         "n_spikes": draw(st.integers(1, 7)),
         "amplitude": draw(st.sampled_from(["latency", "rank"])),
