@@ -263,3 +263,50 @@ def test_times_are_told_from_channels(table, case):
     found = read_table(table(*TIMED[case], rows=LEADS), recording=True)
     assert np.array_equal(found.values, LEADS)
     assert found.time.rate == pytest.approx(250, rel=0.002)
+
+
+TRIALS = np.random.default_rng(3).normal(0, 3, (7, 5))
+
+
+def sheet(tmp_path, **footer):
+    rows = [*((f"trial {index}", row) for index, row in enumerate(TRIALS)), *footer.items()]
+    lines = [",".join([label, *(f"{value:.2f}" for value in row)]) for label, row in rows]
+    (tmp_path / "sheet.csv").write_text("\n".join(["name,a,b,c,d,e", *lines]))
+    return read_table(tmp_path / "sheet.csv")
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        {"Total": TRIALS.sum(axis=0)},
+        {"Average:": TRIALS.mean(axis=0), "Std. dev.": TRIALS.std(axis=0, ddof=1)},
+        {"min": TRIALS.min(axis=0), "median": np.median(TRIALS, axis=0), "max": TRIALS.max(axis=0)},
+    ],
+)
+def test_rows_of_totals_and_averages_are_left_out_and_named(footer, tmp_path):
+    table = sheet(tmp_path, **footer)
+    assert np.allclose(table.values, TRIALS, atol=0.005)
+    assert table.left_out[-len(footer) :] == tuple(f"the row {label!r}" for label in footer)
+
+
+def test_a_signal_that_is_only_named_like_a_total_stays(tmp_path):
+    assert len(sheet(tmp_path, Mean=TRIALS.mean(axis=0) + 0.05).values) == 8
+    assert len(sheet(tmp_path, Max=TRIALS[0], Total=TRIALS.sum(axis=0) + TRIALS[0]).values) == 8
+
+
+@pytest.mark.parametrize("line", ["{}", "{},"])
+def test_a_recording_of_times_without_samples_is_refused(line, tmp_path):
+    lines = [line.format("time_s") + "mv" * ("," in line), *(line.format(step / 250) for step in range(40))]
+    (tmp_path / "times.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=r"times in column 1, and no samples beside them.*--columns 1"):
+        read_table(tmp_path / "times.csv", recording=True)
+
+
+def test_a_header_may_name_a_last_column_that_is_empty(tmp_path):
+    lines = [
+        "trial,a,b,c,d,e,notes",
+        *(f"{7 * n % 5},{','.join(map(str, row))}," for n, row in enumerate(TRIALS)),
+    ]
+    (tmp_path / "notes.csv").write_text("\n".join(lines))
+    table = read_table(tmp_path / "notes.csv")
+    assert table.names == tuple("abcde") and np.array_equal(table.values, TRIALS)

@@ -21,6 +21,7 @@ from .cells import (
 )
 from .clock import find_clock
 from .columns import sample_columns
+from .footer import footer_labels
 from .header import first_data_row
 from .hints import Asker, TableHints
 from .numbers import is_number
@@ -79,7 +80,7 @@ def read_table(
     check_values(str(path), len(full) * width)
     if heading and width > 3 and filled(heading) == width - 1 and _has_row_names(full, n_samples, width):
         heading.insert(0, "")  # R gives its row names no heading
-    header_end, names = _header(rows[:start], width)
+    header_end, names = _header(rows[:start], width, max(width, len(full[0][1])))
     table = TextTable(path, list(map(heading_of, names)), rectangular(path, full, width, pad=False))
 
     columns = hints.chosen_columns(path, names, width)
@@ -99,7 +100,11 @@ def read_table(
     left_out += ["the header's repeats"] * (len(rows) < n_rows) + _named_columns(others, names) + empty
     if clock and clock.uneven:
         left_out.append("the gaps in its times")
-    values = TextTable(path, table.header, kept).numbers(columns)
+    body = TextTable(path, table.header, kept)
+    values = body.numbers(columns)
+    if not clock and (footer := footer_labels(body, values, columns, others)):
+        values = values[: -len(footer)]
+        left_out += [f"the row {label!r}" for label in footer]
     return NumberTable(values, tuple(names[each] for each in columns if names), tuple(left_out), clock)
 
 
@@ -108,10 +113,13 @@ def _has_row_names(rows: list[Row], n_samples: int | None, width: int) -> bool:
     return counts and n_samples != width and first_column_rises(rows)
 
 
-def _header(above: list[Row], width: int) -> tuple[int | None, list[str]]:
-    """The index of the row after the header, and the columns' names. A row of units joins the names."""
+def _header(above: list[Row], width: int, widest: int) -> tuple[int | None, list[str]]:
+    """The index of the row after the header, and the columns' names. A row of units joins the names.
+
+    A header may go on to `widest` cells, over columns that were left empty, such as one for notes.
+    """
     written = [index for index, (_, cells) in enumerate(above) if filled(cells)]
-    wide = [index for index in written[-2:] if filled(above[index][1]) == width]
+    wide = [index for index in written[-2:] if width <= filled(above[index][1]) <= widest]
     if not wide or wide[-1] != written[-1]:
         return None, []
     if len(wide) == 2 and (width == 1 or wide[1] - wide[0] > 1):
