@@ -10,26 +10,27 @@ from ..errors import InputError
 from ..inputs.checks import as_rows, numeric_array
 
 _MIN_TELLING_SIZE = 8
-_SAFE_ENERGIES = 1e-200, 1e200  # beyond them, squares may overflow or underflow
+_VALUES_AT_ONCE = 8192  # temporary arrays this small stay in the cache
 
 
 def unit_atoms(source: Any, subject: str) -> Floats:
     """Return read-only (atoms, samples) rows of unit length."""
     atoms = as_rows(source, subject)
     check_atoms(*atoms.shape)
-    with np.errstate(over="ignore", under="ignore"):
-        energies = np.vecdot(atoms, atoms)
-    if (extreme := energies.clip(*_SAFE_ENERGIES) != energies).any():
-        peaks = np.abs(atoms).max(axis=1)
-        if zero := np.flatnonzero(peaks == 0).tolist():
-            raise InputError(
-                f"atom {zero[0]} of {subject} is all zeros (counted from 0; {len(zero):,} in all). "
-                "Remove the rows of zeros."
-            )
-        return unit_atoms(atoms / np.where(extreme, peaks, 1)[:, None], subject)
-    lengths = np.sqrt(energies)
-    # Unit rows are kept bit for bit, so that saving and loading changes nothing.
-    unit = atoms / np.where(np.abs(lengths - 1) < 1e-14, 1, lengths)[:, None]
+    peaks = np.maximum(atoms.max(axis=1), -atoms.min(axis=1))[:, None]
+    if zero := np.flatnonzero(peaks == 0).tolist():
+        raise InputError(
+            f"atom {zero[0]} of {subject} is all zeros (counted from 0; {len(zero):,} in all). "
+            "Remove the rows of zeros."
+        )
+    # The names of stored runs and sweep points hash the result, so its last bits must never change.
+    unit, step = np.empty_like(atoms), max(1, _VALUES_AT_ONCE // atoms.shape[1])
+    for rows in (slice(start, start + step) for start in range(0, len(atoms), step)):
+        scaled = atoms[rows] / peaks[rows]  # so that squaring can neither overflow nor underflow
+        lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
+        # Unit rows are kept bit for bit, so that saving and loading changes nothing.
+        is_unit = np.abs(lengths * np.minimum(peaks[rows], 2) - 1) < 1e-14
+        unit[rows] = np.where(is_unit, atoms[rows], scaled / lengths)
     unit.flags.writeable = False
     return unit
 
