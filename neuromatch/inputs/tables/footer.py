@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,21 @@ from ...base.types import Floats
 from .cells import TextTable, heading_of
 from .numbers import resolution
 
-Statistic = Callable[..., Floats]
+Statistic = Callable[..., Any]
 
-_STATISTICS: dict[str, list[Statistic]] = {
-    r"(grand_)?totals?|sum|summe|gesamt": [np.sum],
-    r"mean|average|avg|mittelwert|moyenne": [np.mean],
-    r"median": [np.median],
-    r"min|minimum": [np.min],
-    r"max|maximum": [np.max],
-    r"sd|std|std?\.?_?dev|standard_deviation": [np.std, partial(np.std, ddof=1)],
-    r"se|sem": [lambda rows, axis: np.std(rows, axis, ddof=1) / np.sqrt(len(rows))],
+
+def _standard_error(rows: Floats, axis: int) -> Any:
+    return np.std(rows, axis, ddof=1) / np.sqrt(len(rows))
+
+
+_STATISTICS: dict[str, tuple[Statistic, ...]] = {
+    r"(grand_)?totals?|sum|summe|gesamt": (np.sum,),
+    r"mean|average|avg|mittelwert|moyenne": (np.mean,),
+    r"median": (np.median,),
+    r"min|minimum": (np.min,),
+    r"max|maximum": (np.max,),
+    r"sd|std|std?\.?_?dev|standard_deviation": (np.std, partial(np.std, ddof=1)),
+    r"se|sem": (_standard_error,),
 }
 _FEWEST_ROWS = 2
 
@@ -33,7 +39,7 @@ def footer_labels(table: TextTable, values: Floats, columns: list[int], others: 
         columns: the places of those samples.
         others: the places where a label may be.
     """
-    named: list[tuple[str, list[Statistic]]] = []
+    named: list[tuple[str, tuple[Statistic, ...]]] = []
     for _, cells in reversed(table.rows[_FEWEST_ROWS:]):
         if not (found := _statistic([cells[column] for column in others])):
             break
@@ -49,7 +55,7 @@ def footer_labels(table: TextTable, values: Floats, columns: list[int], others: 
     return []
 
 
-def _statistic(labels: list[str]) -> tuple[str, list[Statistic]] | None:
+def _statistic(labels: list[str]) -> tuple[str, tuple[Statistic, ...]] | None:
     for label in labels:
         for pattern, ways in _STATISTICS.items():
             if re.fullmatch(pattern, heading_of(label).strip(":.")):
@@ -57,7 +63,7 @@ def _statistic(labels: list[str]) -> tuple[str, list[Statistic]] | None:
     return None
 
 
-def _holds(row: Floats, cells: list[str], ways: list[Statistic], above: Floats) -> bool:
+def _holds(row: Floats, cells: list[str], ways: tuple[Statistic, ...], above: Floats) -> bool:
     # A sheet computes before it rounds, so a sum differs by the rounding of all its terms.
     slack = (resolution(cells) or 1.0) * (np.sqrt(len(above)) if np.sum in ways else 1)
     with np.errstate(all="ignore"):
