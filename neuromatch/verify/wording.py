@@ -27,6 +27,8 @@ def time_of(report: dict[str, Any]) -> str:
     """How long a signal takes, and the whole job where the backend has an estimate for its machine."""
     network = report["network"]
     text = f"{figure_of(network['ms_per_signal'])} ms of model time per signal"
+    if chip_ms := network.get("chip_ms_per_signal"):
+        text += f", which a real chip would run in {figure_of(chip_ms)} ms"
     if seconds := report.get("board_estimates", {}).get("seconds_running"):
         text += f"; an estimated {_duration(seconds)} in all on a board, without its set-up"
     return text

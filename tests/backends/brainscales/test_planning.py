@@ -7,6 +7,7 @@ from problems import random_atoms, random_signals
 
 import neuromatch
 from neuromatch.errors import DoesNotFitError, InputError
+from neuromatch.verify.wording import time_of
 from neuromatch_backends.brainscales.planning import lowering
 
 CHIPS = ("brainscales2", "brainscales1", "spikey")
@@ -189,3 +190,9 @@ def test_frames_too_long_for_the_chip_are_refused_with_a_length_that_works():
     with pytest.raises(DoesNotFitError, match=r"1,024 samples .* rounding and noise.*--frame 128"):
         neuromatch.plan(recording, frame=1024, backend="brainscales")
     assert neuromatch.plan(recording, frame=128, backend="brainscales").expected.passed
+
+
+def test_the_summary_turns_model_time_into_the_chips():
+    report = plan(refresh=1).report()
+    model_ms, chip_ms = (float(ms.replace(",", "")) for ms in re.findall(r"([\d,.]+) ms", time_of(report)))
+    assert chip_ms == pytest.approx(model_ms / 1000, rel=0.01)
