@@ -35,8 +35,8 @@ _STEPS = ("input", "weights", "mismatch", "noise", "first_spike", "subtraction",
 _SHAPE_ERROR = 0.06
 _ROUND_ERROR = 0.016
 # Neurons that calibration cannot align differ by this, in voltage, for each unit of mismatch in tau_m and
-# tau_syn; fitted likewise.
-_LEAD_ERROR = 0.07
+# tau_syn. It sets aside those that lead most, so a wide mismatch adds no more. Both are fitted likewise.
+_LEAD_ERROR, _MOST_LEAD = 0.07, 0.028
 _TYPICAL_LEVEL, _TYPICAL_PULSES = 0.3, 7
 _LEFT_BY_TRIMS = 0.5
 
@@ -162,7 +162,8 @@ class _Model:
         weights, offset = self._weights(errors, rng)
         # The first spike need not be the best: a neuron's lead is in its time, but not in its LUT's level.
         spread = np.hypot(self._chip.mismatch.tau_m, np.hypot(*self._chip.mismatch.tau_syn))
-        lead = np.random.default_rng(1).normal(0, _LEAD_ERROR * spread / self.signal_left[0], len(offset))
+        deviation = min(_LEAD_ERROR * spread, _MOST_LEAD) / self.signal_left[0]
+        lead = np.random.default_rng(1).normal(0, deviation, len(offset))
         lead = np.where(self._gain > 0, lead * ("first_spike" in errors), -np.inf)
         residual, found = self._unit.copy(), np.zeros(len(self._unit), np.int64)
         channel, amplitude = np.full((len(found), n_spikes), -1), np.zeros((len(found), n_spikes))
