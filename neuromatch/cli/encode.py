@@ -186,7 +186,7 @@ def _encode_signals(
     counts, bit_rate = code.counts, stored.bit_rate()
     notes = [str(each.message) for each in remarks if each.category is RuntimeWarning]
     spread = "" if counts.min() == counts.max() else f", {counts.min():,} to {counts.max():,} a signal"
-    size = f"{counted(len(signals), 'signal')}, {counted(counts.sum(), 'spike')}"
+    size = f"{counted(len(signals), 'signal')}, {counted(int(counts.sum()), 'spike')}"
     say(f"Code      {size} by {method} on the host{spread}")
     say(f"Quality   {stored.quality}")
     say(f"Bit rate  {bit_rate}")

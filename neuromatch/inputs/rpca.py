@@ -58,6 +58,8 @@ def _shrink(values: Floats, threshold: float) -> Floats:
 def _shrink_singular_values(matrix: Floats, threshold: float) -> Floats:
     if len(matrix) < matrix.shape[1]:
         return _shrink_singular_values(matrix.T, threshold).T
+    energies: Floats
+    directions: Floats
     energies, directions = np.linalg.eigh(matrix.T @ matrix)
     if threshold**2 < 1e-10 * energies[-1]:  # too fine for the squared spectrum, which is much quicker
         _, singular, rows = np.linalg.svd(matrix, full_matrices=False)

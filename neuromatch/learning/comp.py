@@ -122,7 +122,7 @@ def _pursue(
 ) -> None:
     # Interpolating every curve at every step would take most of the time. The largest correlation's
     # tail sets a bar for every other atom; few pass it, and the true winner always does.
-    level_step = tails[:, 0].max() / _N_LEVELS
+    level_step = float(tails[:, 0].max()) / _N_LEVELS
     bars = _entry_bars(tails, level_step)
     n_atoms = len(gram)
     passed = np.zeros(8 * (n_atoms // 8 + 1), np.uint8)

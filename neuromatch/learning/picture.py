@@ -57,7 +57,7 @@ def _draw_atoms(axes: Axes, dictionary: Dictionary) -> None:
     side, frames = (steps.patch_size, steps.frames) if steps else (isqrt(atoms.shape[1]), 1)
     if not dictionary.framing and side > 1 and frames * side**2 == atoms.shape[1]:
         shown = atoms[: max(1, _MOST_TILES // frames)]
-        strips = shown.reshape(-1, frames, side, side).swapaxes(1, 2)
+        strips: Floats = shown.reshape(-1, frames, side, side).swapaxes(1, 2)
         if frames > 1:
             strips = np.pad(strips, [(0, 0), (0, 0), (0, 0), (0, 1)], constant_values=np.nan)
         strips = strips.reshape(len(shown), side, -1)

@@ -146,7 +146,8 @@ def _plain_form(
     uniform = all(np.ptp(cells[name]) == 0 for name in _DYNAMICS)
     unbiased = not any(cells[name].any() for name in ("v_rest", "i_offset", "refractory_ticks"))
     whole = per_tick % ONE == resistance % ONE == 0 < min(exc_gain, inh_gain) and leak.bit_count() == 1
-    largest = max(FULL_SLOT * max(exc_gain, inh_gain), abs(cells["v"]).max(), abs(cells["v_reset"]).max())
+    voltage = max(int(abs(cells[name]).max()) for name in ("v", "v_reset"))
+    largest = max(FULL_SLOT * max(exc_gain, inh_gain), voltage)
     if uniform and unbiased and whole and largest < 2**30:
         return exc_gain, inh_gain, FRACTION_BITS + 1 - leak.bit_length()
     return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.types import Floats
+from ...base.types import Floats, Ints
 from ...coding.code import Code
 from ...coding.reference import matching_pursuit
 from ...planning.task import Task
@@ -54,7 +54,7 @@ def _exact_amplitudes(program: Program, correlation: Floats, norms: Floats, *, o
     channel = np.empty((len(rows), program.n_spikes), np.int64)
     amplitude = np.empty(channel.shape)
     for rank, ladder in enumerate(program.levels):
-        bar = correlation.max(axis=1)
+        bar: Floats | Ints = correlation.max(axis=1)
         won = bar >= program.floor if on_ladder else bar > 0
         if on_ladder:
             bar = ladder[np.searchsorted(-ladder, -np.maximum(bar, program.floor))]

@@ -35,7 +35,7 @@ def race_traffic(workload: Workload, race: Race) -> Traffic:
         "tie-break": racing | {"block": min(race.most_ties, size.get("block", 0))},
     }
     spikes = _neurons_spikes(workload, race) | {"pixels": on_and_off(counts).sum(axis=0)}
-    per_signal = {name: spikes[name] / len(counts) for name in size if name != "clock"}
+    per_signal: dict[str, Floats] = {name: spikes[name] / len(counts) for name in size if name != "clock"}
     per_signal["clock"] = np.array([len(line) for line in clock], float)
     return Traffic(phases, per_signal, workload.schedule.period)
 

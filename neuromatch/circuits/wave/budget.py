@@ -29,7 +29,8 @@ def error_budget(fit: Fit, pilot: Pilot) -> dict[str, float]:
         "weights": final,
     }
     losses = [
-        loss_db(pilot.left(code).mean(), pilot.left_by_float(code.counts).mean()) for code in codes.values()
+        loss_db(float(pilot.left(code).mean()), float(pilot.left_by_float(code.counts).mean()))
+        for code in codes.values()
     ]
     return dict(zip(codes, np.diff(losses, prepend=0).tolist(), strict=True))
 

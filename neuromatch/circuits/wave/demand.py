@@ -47,7 +47,7 @@ def _weights(pilot: Pilot) -> Floats:
     left = pilot.left(pilot.code)
 
     def over_residual(counted: Floats) -> Floats:
-        residual = min(counted @ left, _MOST_RESIDUAL_OVER_TAKEN * counted @ (1 - left))
+        residual = min(float(counted @ left), float(_MOST_RESIDUAL_OVER_TAKEN * counted @ (1 - left)))
         return counted / (max(residual, 0) + _RESIDUAL_OF_NO_CONCERN * counted.sum() or 1)
 
     return (over_residual(np.ones(len(left))) + over_residual(pilot.energy)) / 2

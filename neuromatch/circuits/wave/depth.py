@@ -25,7 +25,7 @@ def depth_advice(fit: Fit, pilot: Pilot) -> list[str]:
     task = pilot.task
     strength = pilot.strength(pilot.code)
     easy = strength >= _EASY_DEPTH * (pilot.lengths / pilot.unit)[pilot.rows, None]
-    spikes = len(fit.wave.winners) * min(_FEWER, easy.sum() / max(np.count_nonzero(strength), 1))
+    spikes = len(fit.wave.winners) * min(_FEWER, easy.sum() / max(int(np.count_nonzero(strength)), 1))
     if not task.settings.threshold_flag:
         spikes /= max(int(np.count_nonzero(pilot.lengths)), 1)
     # Two digits are as many as the search deserves.

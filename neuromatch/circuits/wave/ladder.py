@@ -71,11 +71,13 @@ class _Bins:
     """Sums over every stretch of a fine grid. Entry [i, j] is for the coefficients between points i < j."""
 
     def __init__(self, demand: Demand, care: Care) -> None:
-        self.grid = np.geomspace(demand.floor, max(demand.highest.max(), 1.05 * demand.floor), _GRID_POINTS)
+        self.grid = np.geomspace(
+            demand.floor, max(float(demand.highest.max()), 1.05 * demand.floor), _GRID_POINTS
+        )
         middle = np.sqrt(self.grid[1:] * self.grid[:-1])
         found = np.histogram(np.clip(demand.size, middle[0], middle[-1]), self.grid, weights=demand.weight)[0]
         kernel = np.exp(-0.5 * (np.log(middle[:, None] / middle) / _BANDWIDTH) ** 2)
-        mass = kernel / kernel.sum(axis=0) @ found + _EVEN_SHARE * max(found.sum(), 1) / len(middle)
+        mass = kernel / kernel.sum(axis=0) @ found + _EVEN_SHARE * max(float(found.sum()), 1) / len(middle)
         typical = middle[np.searchsorted(np.cumsum(mass), mass.sum() / 2)]
         self.mass, self.moment, self.square, crowd = (
             (total := np.r_[0, np.cumsum(mass * factor)]) - total[:, None]
@@ -118,8 +120,8 @@ def fit_ladder(demand: Demand, care: Care, choices: list[int], n_levels: int | N
     error, ticks = map(np.array, zip(*map(bins.costs, choices), strict=True))
     widest = int(np.count_nonzero(bins.grid <= _WIDEST_RATIO * bins.grid[0]))
     above, total_error, total_ticks = _cheapest_paths(error, ticks, allowed * _PRICES, widest)
-    in_time = total_ticks <= max(care.most_ticks, total_ticks.min())
-    enough = in_time & (total_error <= max(allowed, 1.02 * total_error[in_time].min()))
+    in_time = total_ticks <= max(care.most_ticks, float(total_ticks.min()))
+    enough = in_time & (total_error <= max(allowed, 1.02 * float(total_error[in_time].min())))
     choice, price = np.unravel_index(np.where(enough, total_ticks, np.inf).argmin(), enough.shape)
     edges = [0]
     while edges[-1] < _GRID_POINTS - 1:

@@ -65,7 +65,7 @@ def wave_circuit(program: Program, layout: Layout) -> Circuit:
     # A strobe lifts the cells for one tick, so that those at or above its level fire. The null channel's
     # level is 0: it answers as long as its cell has held its voltage since the flush.
     strobes = sparse.block_diag(
-        [np.outer(lift - program.levels, np.ones(contenders - 1, np.int64)), [[lift]]]
+        [np.outer(lift - program.levels, np.ones(contenders - 1, np.int64)), sparse.coo_array([[lift]])]
     )
     members, no_clear = flush_members(contenders, layout.flush_groups), sparse.coo_array((1, contenders))
     # More than the threshold, for simulators that start a cell below 0.
