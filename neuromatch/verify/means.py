@@ -2,7 +2,7 @@
 
 from ..hardware.description import Tolerance
 from .findings import Findings, apart, percent
-from .quality import Quality
+from .quality import Quality, added_energy
 
 
 def check_means(quality: Quality, tolerance: Tolerance, usual_loss_db: float, distinct: float) -> Findings:
@@ -23,7 +23,7 @@ def check_means(quality: Quality, tolerance: Tolerance, usual_loss_db: float, di
         found.exceptions += [f"{clause}. That is accepted, because {reason}." for clause in ungreedy]
 
     loss, limit = quality.loss_db, tolerance.max_loss_db
-    excess = (quality.residual[-1] - quality.reference_residual[-1]) / distinct
+    excess = added_energy(quality) / distinct
     crossed = limit if loss > limit else usual_loss_db
     clause = f"The loss against float MP is {apart(loss, crossed, 2)} dB; the tolerance is {crossed:.3g} dB"
     if loss > limit and excess > tolerance.negligible_energy:

@@ -73,6 +73,11 @@ def assess(signals: Floats, code: Code, dictionary: Dictionary) -> Quality:
     return Quality.of(measure(signals, code, dictionary))
 
 
+def added_energy(quality: Quality) -> float:
+    """The share of a signal's energy that the code leaves over float MP."""
+    return quality.residual[-1] - quality.reference_residual[-1]
+
+
 def loss_db(residual: float, reference: float) -> float:
     """The ratio of two residual energies, in dB."""
     return float(_decibels(np.float64(residual), np.float64(reference)))

@@ -268,11 +268,11 @@ def test_times_are_told_from_channels(table, case):
 TRIALS = np.random.default_rng(3).normal(0, 3, (7, 5))
 
 
-def sheet(tmp_path, **footer):
-    rows = [*((f"trial {index}", row) for index, row in enumerate(TRIALS)), *footer.items()]
-    lines = [",".join([label, *(f"{value:.2f}" for value in row)]) for label, row in rows]
-    (tmp_path / "sheet.csv").write_text("\n".join(["name,a,b,c,d,e", *lines]))
-    return read_table(tmp_path / "sheet.csv")
+def sheet(table, **footer):
+    labels = [*(f"trial {index}" for index in range(len(TRIALS))), *footer]
+    return read_table(
+        table(["name", *"abcde"], [labels], rows=np.vstack([TRIALS, *footer.values()]).round(2))
+    )
 
 
 @pytest.mark.parametrize(
@@ -283,15 +283,15 @@ def sheet(tmp_path, **footer):
         {"min": TRIALS.min(axis=0), "median": np.median(TRIALS, axis=0), "max": TRIALS.max(axis=0)},
     ],
 )
-def test_rows_of_totals_and_averages_are_left_out_and_named(footer, tmp_path):
-    table = sheet(tmp_path, **footer)
-    assert np.allclose(table.values, TRIALS, atol=0.005)
-    assert table.left_out[-len(footer) :] == tuple(f"the row {label!r}" for label in footer)
+def test_rows_of_totals_and_averages_are_left_out_and_named(footer, table):
+    found = sheet(table, **footer)
+    assert np.allclose(found.values, TRIALS, atol=0.005)
+    assert found.left_out[-len(footer) :] == tuple(f"the row {label!r}" for label in footer)
 
 
-def test_a_signal_that_is_only_named_like_a_total_stays(tmp_path):
-    assert len(sheet(tmp_path, Mean=TRIALS.mean(axis=0) + 0.05).values) == 8
-    assert len(sheet(tmp_path, Max=TRIALS[0], Total=TRIALS.sum(axis=0) + TRIALS[0]).values) == 8
+def test_a_signal_that_is_only_named_like_a_total_stays(table):
+    assert len(sheet(table, Mean=TRIALS.mean(axis=0) + 0.05).values) == 8
+    assert len(sheet(table, Max=TRIALS[0], Total=TRIALS.sum(axis=0) + TRIALS[0]).values) == 8
 
 
 @pytest.mark.parametrize("line", ["{}", "{},"])
@@ -302,11 +302,7 @@ def test_a_recording_of_times_without_samples_is_refused(line, tmp_path):
         read_table(tmp_path / "times.csv", recording=True)
 
 
-def test_a_header_may_name_a_last_column_that_is_empty(tmp_path):
-    lines = [
-        "trial,a,b,c,d,e,notes",
-        *(f"{7 * n % 5},{','.join(map(str, row))}," for n, row in enumerate(TRIALS)),
-    ]
-    (tmp_path / "notes.csv").write_text("\n".join(lines))
-    table = read_table(tmp_path / "notes.csv")
-    assert table.names == tuple("abcde") and np.array_equal(table.values, TRIALS)
+def test_a_header_may_name_a_last_column_that_is_empty(table):
+    trials = [7 * n % 5 for n in range(len(TRIALS))]
+    found = read_table(table(["trial", *"abcde", "notes"], [trials], [[""] * len(TRIALS)], TRIALS))
+    assert found.names == tuple("abcde") and np.array_equal(found.values, TRIALS)

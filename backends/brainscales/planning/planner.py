@@ -10,7 +10,7 @@ from neuromatch.hardware.description import Tolerance
 from neuromatch.planning.task import Task
 from neuromatch.quantize.quantizer import rank_statistics
 from neuromatch.verify.common_part import CommonPart
-from neuromatch.verify.quality import Quality
+from neuromatch.verify.quality import Quality, added_energy
 
 from ..chip import Chip
 from ..embedded.corrections import Calibration
@@ -65,7 +65,7 @@ def make_plan(task: Task) -> AnalogPlan:
         expected = predict(task, design, amplitudes)
 
     steps, budget = _steps(design, by_rank=amplitudes is not None), expected.budget
-    refuse_too_long(task, budget, _added_energy(expected.quality))
+    refuse_too_long(task, budget, added_energy(expected.quality))
     notes.insert(0, f"On the chip: {steps['on_chip']}. On the host: {steps['on_host']}.")
     notes.append("The error budget and the predicted loss come from a coarse error model, not from a run.")
     if silenced := int((design.gain == 0).sum()):
@@ -133,7 +133,7 @@ def _excess(task: Task, quality: Quality) -> str | None:
     tolerance: Tolerance = getattr(task.hardware.tolerance, task.settings.amplitude)
     loss, error, choice = quality.loss_db, quality.amplitude_error, quality.choice_ratio
     negligible = tolerance.negligible_energy * CommonPart.of(task.signals.values).distinct.mean()
-    if loss > _MARGIN * tolerance.max_loss_db and _added_energy(quality) > _MARGIN * negligible:
+    if loss > _MARGIN * tolerance.max_loss_db and added_energy(quality) > _MARGIN * negligible:
         return f"a loss of {loss:.2f} dB, where the tolerance is {tolerance.max_loss_db:g}"
     if quality.available_energy <= negligible:
         return None
@@ -142,11 +142,6 @@ def _excess(task: Task, quality: Quality) -> str | None:
     if 1 - choice > _MARGIN * (1 - tolerance.min_choice_ratio):
         return f"choices at {choice:.0%} of the best, where the tolerance is {tolerance.min_choice_ratio:.0%}"
     return None
-
-
-def _added_energy(quality: Quality) -> float:
-    """The share of a signal's energy that the code leaves over float MP."""
-    return float(quality.residual[-1] - quality.reference_residual[-1])
 
 
 def _steps(design: Design, *, by_rank: bool) -> dict[str, str]:

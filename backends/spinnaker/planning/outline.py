@@ -12,7 +12,7 @@ import numpy as np
 
 from neuromatch.base.types import Ints
 from neuromatch.circuits.wave.traffic import CLOCK_LINES_AT_ONCE
-from neuromatch.circuits.wave.wiring import Layout
+from neuromatch.circuits.wave.wiring import flush_groups
 from neuromatch.dictionaries.tiled import TiledDictionary
 from neuromatch.hardware.description import Timing
 
@@ -156,7 +156,7 @@ class Outline:
         cuts, most = MOST_NEURONS_PER_CORE * np.arange(self._match_cores + 1), 0
         for first, end in pairwise(self._layer_cuts):
             senders = np.diff(cuts.clip(first, end))
-            groups = Layout.of(end - first - 1, 0, timing).flush_groups
+            groups = flush_groups(end - first, timing)
             # Only the layer's own latches listen, and its groups interleave.
             neighbours = -(-senders // groups) @ heard[:, senders > 0]
             most = max(most, min(int(neighbours.max()), math.ceil((end - first) / groups)))

@@ -17,9 +17,9 @@ def lost_to_length(task: Task, budget: dict[str, float], excess: float) -> bool:
         excess: the share of a signal's energy that the plan leaves over float MP.
     """
     precision, tolerance, loss = task.hardware.precision, task.tolerance, sum(budget.values())
-    chosen = precision.weight_bits is not None or precision.input_steps < Precision().input_steps
-    # An analog chip, whose budget has noise, always states its precision; that is no choice of the user's.
-    chosen = chosen and "noise" not in budget
+    coarse = precision.weight_bits is not None or precision.input_steps < Precision().input_steps
+    # An analog chip's own file is coarse, which is no choice of the user's.
+    chosen = coarse and not task.hardware.analog
     framed = task.drive is None and task.dictionary.tiling is None
     long = framed and task.signals.values.shape[1] > LONG_SIGNAL
     fails = loss > tolerance.max_loss_db and excess > tolerance.negligible_energy
@@ -30,7 +30,7 @@ def lost_to_length(task: Task, budget: dict[str, float], excess: float) -> bool:
 def refuse_too_long(task: Task, budget: dict[str, float], excess: float) -> None:
     """Raise if the plan is `lost_to_length`."""
     if lost_to_length(task, budget, excess):
-        cause = "to rounding and noise" if "noise" in budget else "because samples and weights are rounded"
+        cause = "to rounding and noise" if task.hardware.analog else "because samples and weights are rounded"
         raise DoesNotFitError(
             f"signals of {task.signals.values.shape[1]:,} samples would lose {sum(budget.values()):.2f} dB "
             f"on {task.hardware.name}, mostly {cause}; the tolerance is "

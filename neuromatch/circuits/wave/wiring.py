@@ -16,6 +16,11 @@ from .program import Program
 _MOST_FLUSH_GROUPS = 32
 
 
+def flush_groups(contenders: int, timing: Timing) -> int:
+    """In how many groups, one a tick, so many `match` cells are flushed."""
+    return min(math.ceil(contenders / timing.flush_cells_per_tick), _MOST_FLUSH_GROUPS)
+
+
 @dataclass(frozen=True)
 class Layout(FlushLines):
     """The sizes and clock lines on which the circuit and its schedule agree.
@@ -32,8 +37,7 @@ class Layout(FlushLines):
     @classmethod
     def of(cls, n_channels: int, n_levels: int, timing: Timing) -> "Layout":
         """The layout for so many channels and levels on this clock."""
-        groups = min(math.ceil((n_channels + 1) / timing.flush_cells_per_tick), _MOST_FLUSH_GROUPS)
-        return cls(n_channels + 1, n_levels, groups, timing.delay_steps)
+        return cls(n_channels + 1, n_levels, flush_groups(n_channels + 1, timing), timing.delay_steps)
 
     @property
     def null(self) -> int:

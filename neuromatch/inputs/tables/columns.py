@@ -69,9 +69,9 @@ def sample_columns(table: TextTable, n_samples: int | None, recording: bool, ask
     kept = [column for column in range(width) if not _holds_no_number(table, head, column)] or [width - 1]
     if table.header:
         kept = [each for each in kept if not _is_headed_as_label(head, each, kept, recording)] or kept[-1:]
-    if recording and table.header and seconds_per_unit(table.header[kept[0]]) and len(kept) == 1:
-        _refuse_bare_times(table, head, kept[0], asker)
     if recording:
+        if len(kept) == 1:
+            _refuse_bare_times(table, head, kept[0], asker)
         suspect = _suspect(table, head, kept)
         kept = kept[1:] if suspect and suspect.sure and suspect.columns == kept[:1] else kept
         return [column for column in kept if not _holds_times(table, head, column)] or kept
@@ -90,7 +90,7 @@ def sample_columns(table: TextTable, n_samples: int | None, recording: bool, ask
 
 
 def _refuse_bare_times(table: TextTable, head: TextTable, column: int, asker: Asker) -> None:
-    if _holds_times(table, head, column):
+    if table.header and seconds_per_unit(table.header[column]) and _holds_times(table, head, column):
         raise InputError(
             f"{table.path} has times in column {column + 1}, and no samples beside them. Export it again, or "
             f"give {asker.flag(f'--columns {column + 1}')} to code the times themselves."
