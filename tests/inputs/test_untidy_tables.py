@@ -294,6 +294,13 @@ def test_a_signal_that_is_only_named_like_a_total_stays(table):
     assert len(sheet(table, Max=TRIALS[0], Total=TRIALS.sum(axis=0) + TRIALS[0]).values) == 8
 
 
+@pytest.mark.parametrize(("n_totals", "n_left_out"), [(16, 16), (17, 0)])
+def test_a_footer_has_at_most_16_rows(n_totals, n_left_out, table):
+    rows = np.vstack([TRIALS, *[TRIALS.sum(axis=0)] * n_totals]).round(2)
+    labels = ["trial"] * len(TRIALS) + ["Total"] * n_totals
+    assert len(read_table(table(["name", *"abcde"], [labels], rows=rows)).values) == len(rows) - n_left_out
+
+
 @pytest.mark.parametrize("line", ["{}", "{},"])
 def test_a_recording_of_times_without_samples_is_refused(line, tmp_path):
     lines = [line.format("time_s") + "mv" * ("," in line), *(line.format(step / 250) for step in range(40))]

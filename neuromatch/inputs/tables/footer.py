@@ -28,6 +28,8 @@ _STATISTICS: dict[str, tuple[Statistic, ...]] = {
     r"se|sem": (_standard_error,),
 }
 _FEWEST_ROWS = 2
+# Each row tried costs a pass over the table, and a label such as "SE" may stand on every row.
+_LONGEST_FOOTER = 16
 
 
 def footer_labels(table: TextTable, values: Floats, columns: list[int], others: list[int]) -> list[str]:
@@ -40,7 +42,7 @@ def footer_labels(table: TextTable, values: Floats, columns: list[int], others: 
         others: the places where a label may be.
     """
     named: list[tuple[str, tuple[Statistic, ...]]] = []
-    for _, cells in reversed(table.rows[_FEWEST_ROWS:]):
+    for _, cells in reversed(table.rows[max(_FEWEST_ROWS, len(values) - _LONGEST_FOOTER) :]):
         if not (found := _statistic([cells[column] for column in others])):
             break
         named.insert(0, found)
